@@ -1,0 +1,20 @@
+/* Talks to the running forwarder. */
+#pragma once
+
+#include <jansson.h>
+
+#include "control/cli/command.h"
+
+/*
+ * One request on a connection of its own. Takes over `arguments`, an object or NULL, and gives
+ * the reply's `result`. A refusal is STATUS_BAD_INPUT; no forwarder is STATUS_FAILED.
+ */
+enum status client_request(const char *socket, const char *request, json_t *arguments,
+                           json_t **result, struct error *error);
+
+/* The running config. A port without a `rate` has its link's speed filled in, where known. */
+enum status client_config(const char *socket, struct config **config, struct error *error);
+
+/* Makes assignments, in the form that config_edit takes, all at once or not at all. */
+enum status client_set(const char *socket, const char *const assignments[], size_t count,
+                       struct error *error);

@@ -1,0 +1,142 @@
+/* The config as understood (docs/config.md). Plain data: copy and change it freely. */
+#pragma once
+
+#include <stddef.h>
+
+#include "dataplane/base/error.h"
+#include "dataplane/engine/engine.h"
+
+enum {
+    MAX_PORTS = 32,
+    MAX_NAME = 64,
+    MAX_VALUE = 1024,
+    MAX_SIZES = 32,
+    MAX_HOST_RULES = 16,
+    MAX_CONFIG_BYTES = 1 << 20,
+    MIN_FRAME = 60,
+    VLAN_IDS = 4096,
+};
+
+/* Frame sizes without the FCS; the shares are of packets, and add up to 1. */
+struct size_mix {
+    uint32_t count;
+    struct {
+        uint32_t bytes;
+        double share;
+    } sizes[MAX_SIZES];
+};
+
+/* With RATE_NONE, a fraction of the port's rate; else wire bits or packets a second. */
+struct load {
+    double value;
+    enum rate_unit unit;
+};
+
+/* No meter without `cir`. With `pir`, RFC 2698; with `ebs`, RFC 2697; else nothing is red. */
+struct meter_config {
+    struct rate cir, pir;
+    uint32_t cbs, ebs, pbs;
+    bool has_ebs;
+};
+
+struct class_config {
+    char name[MAX_NAME];
+    uint32_t line;
+
+    uint64_t dscp, excess_dscp; /* sets, a bit for each value */
+    uint64_t pcp, exp;
+    uint64_t vlan[VLAN_IDS / 64];
+    char match[MAX_VALUE];
+
+    struct meter_config meter;
+    uint32_t threshold;     /* or NO_THRESHOLD */
+    uint32_t impatience;    /* 0 for none, as for the next two */
+    uint32_t reserve;
+    uint32_t loss_priority;
+
+    struct load load[COLOURS];
+    struct size_mix packet_size; /* the port's, unless the class sets its own */
+
+    /* Targets; 0 for none. */
+    double max_loss[COLOURS];
+    double max_wait_s;
+};
+
+enum arrivals { ARRIVALS_POISSON, ARRIVALS_SLOTTED, ARRIVALS_ON_OFF };
+enum service { SERVICE_PACKETS, SERVICE_EXPONENTIAL };
+
+struct traffic_config {
+    enum arrivals arrivals;
+    uint32_t inputs; /* slotted: the N of an N x N switch */
+    /* On/off: means of exponential periods. All classes are on together, and Poisson while on. */
+    double on_time_s, off_time_s;
+    enum service service;
+    struct size_mix packet_size;
+};
+
+/* Traffic that an XDP port leaves to the kernel. */
+struct host_rule {
+    enum { HOST_ARP, HOST_LLDP, HOST_ND, HOST_IPV4, HOST_IPV6, HOST_TCP, HOST_UDP } kind;
+    uint16_t port;       /* a destination port */
+    uint8_t address[16]; /* a destination address */
+};
+
+struct port_config {
+    char name[MAX_NAME];
+    uint32_t line;
+
+    char device[MAX_VALUE]; /* empty if not given */
+    int32_t forward;        /* the index of the port by which arrivals leave, or -1 */
+    uint32_t mtu, rx_ring, tx_ring; /* 0: the forwarder chooses */
+    uint32_t rx_queues;
+    bool promiscuous;
+    bool kernel_drop;
+    uint32_t host_rule_count;
+    struct host_rule host_rules[MAX_HOST_RULES];
+
+    /* The rest is about packets that leave by this port. */
+    struct rate rate; /* RATE_NONE: the link's speed */
+    uint32_t overhead;
+    uint32_t buffer;     /* 0: packets pass straight through, and there are no classes */
+    uint32_t max_buffer; /* 0 if not given; see port_max_buffer */
+    enum pushout pushout;
+    enum scheduler scheduler;
+    uint32_t class_count;
+    struct class_config classes[MAX_CLASSES];
+    struct traffic_config traffic;
+};
+
+struct config {
+    char *origin; /* the file's name, for messages */
+    char *text;   /* the source in UTF-8, with its comments and layout */
+    uint32_t port_count;
+    struct port_config ports[MAX_PORTS];
+};
+
+/* These return NULL, with "file:line: ..." in `error`, unless the whole config is valid. */
+struct config *config_read(const char *path, struct error *error);
+struct config *config_parse(const char *text, const char *origin, struct error *error);
+
+/*
+ * A new config with assignments made in its text: "wan.buffer=128", "wan.video.threshold=40",
+ * "wan.traffic.arrivals=poisson". The port may be left out where only one has a buffer, and an
+ * empty value removes the key. Comments and layout stay.
+ */
+struct config *config_edit(const struct config *config, const char *const assignments[],
+                           size_t count, struct error *error);
+
+void config_free(struct config *config);
+void config_free_pointee(struct config **config);
+#define AUTO_CONFIG __attribute__((cleanup(config_free_pointee)))
+
+/* Calls `warn` with "file:line: ..." for each setting that is valid but probably unwanted. */
+void config_warnings(const struct config *config, void (*warn)(void *context, const char *text),
+                     void *context);
+
+/* Names ignore letter case. -1 if there is none. */
+int32_t config_find_port(const struct config *config, const char *name);
+int32_t port_find_class(const struct port_config *port, const char *name);
+
+extern const char *const colour_names[COLOURS];
+extern const char *const pushout_names[], *const scheduler_names[];
+extern const char *const arrivals_names[], *const service_names[];

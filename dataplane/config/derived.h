@@ -1,0 +1,23 @@
+/* What follows from a port's config. */
+#pragma once
+
+#include "dataplane/config/config.h"
+
+/* Leaves out what has no effect: reserves without pushout, impatience under another scheduler. */
+void port_engine_rules(const struct port_config *port, struct engine_rules *rules);
+
+/* How far the buffer may grow live. */
+uint32_t port_max_buffer(const struct port_config *port);
+
+/* For a live change: each old class goes on under its name, or else as the last class. */
+void port_heirs(const struct port_config *old, const struct port_config *port, uint8_t heirs[]);
+
+double mix_mean_bytes(const struct size_mix *mix);
+
+/* The rest need a port with a rate. */
+double port_wire_seconds(const struct port_config *port, uint32_t length);
+double class_mean_wire_seconds(const struct port_config *port, uint32_t class);
+
+/* Expected traffic before any meter: as a fraction of the port's rate, and in packets a second. */
+double class_load(const struct port_config *port, uint32_t class, enum colour colour);
+double class_packet_rate(const struct port_config *port, uint32_t class, enum colour colour);

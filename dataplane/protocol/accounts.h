@@ -1,0 +1,17 @@
+/* A port's accounts as JSON (docs/json.md): the one shape of stats, replay and simulate. */
+#pragma once
+
+#include <jansson.h>
+
+#include "dataplane/config/config.h"
+
+extern const char *const drop_names[DROPS];
+
+/* {"name", "buffer", "classes": [{"name", "threshold", "committed": {}, "excess": {}}]} */
+json_t *port_outline_json(const struct port_config *port);
+
+/* The outline with counts, losses, waits and histograms filled in. */
+json_t *accounts_json(const struct port_config *port, const struct engine_stats *stats);
+
+/* The way back, for a client that takes the difference of two snapshots. */
+void accounts_from_json(const json_t *port, struct engine_stats *stats);

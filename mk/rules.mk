@@ -1,0 +1,41 @@
+# Compiler flags, and the DPDK-free library that every program and test links.
+WEIR_CFLAGS = -std=gnu11 -D_GNU_SOURCE -I. -Wall -Wextra -Wshadow -Wstrict-prototypes \
+	-Wmissing-prototypes -DWEIR_VERSION='"$(VERSION)"' $(if $(CI)$(WERROR),-Werror)
+CORE_LIBS := -ljansson -lpcap -lz -lm -pthread
+
+# Expanded on use, so that weirctl builds where DPDK is absent.
+DPDK_CFLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags libdpdk)) -DALLOW_EXPERIMENTAL_API
+DPDK_LIBS = $(shell pkg-config --libs libdpdk)
+
+sources = $(sort $(shell find $(1) -name '*.c' ! -name '*.bpf.c' 2>/dev/null))
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
+
+CORE_SOURCES := $(filter-out control/main.c,$(call sources,model control \
+	$(addprefix dataplane/,base engine packet config protocol)))
+CORE := $(BUILD)/libweircore.a
+
+# A file in mk/ adds to these.
+PROGRAMS := $(BUILD)/weirctl
+TEST_PROGRAMS :=
+
+$(BUILD)/obj/%.o: %.c
+	@mkdir -p $(@D)
+	@echo "  CC  $<"
+	@$(CC) $(WEIR_CFLAGS) $(CPPFLAGS) $(CFLAGS) $(EXTRA_CFLAGS) -MMD -MP -c $< -o $@
+
+# $(call link,LIBRARIES) links a rule's objects and archives.
+define link
+	@mkdir -p $(@D)
+	@echo "  LD  $@"
+	@$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^) $(1) $(CORE_LIBS)
+endef
+
+$(CORE): $(call objects,$(CORE_SOURCES))
+	@rm -f $@
+	@$(AR) qcs $@ $^
+
+$(BUILD)/weirctl: $(call objects,control/main.c) $(CORE)
+	$(call link)
+
+.PHONY: weirctl
+weirctl: $(BUILD)/weirctl ## build the control program alone; needs no DPDK
