@@ -29,6 +29,8 @@ struct fit;
 struct predict_options {
     bool published;        /* the papers' own methods */
     const struct fit *fit; /* traffic from a fit, in place of the port's [traffic] */
+    double scale;          /* multiplies every load, with or without a fit; 0 counts as 1 */
+    bool quick;            /* one of many in a search: where it takes simulation, a short one */
 };
 
 bool predict_port(const struct port_config *port, const struct predict_options *options,

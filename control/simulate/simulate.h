@@ -1,0 +1,41 @@
+/* Runs the real engine and meters in virtual time, on any stream of arrivals. */
+#pragma once
+
+#include "control/predict/predict.h"
+#include "control/simulate/source.h"
+
+/* `fill` gives the next `count` arrivals, and never runs dry. Their `time` is not read. */
+struct arrival_stream {
+    void (*fill)(void *context, struct arrival arrivals[], uint32_t count);
+    void *context;
+    double slot_s; /* if gaps are whole slots, the slot, so that ties stay ties; else 0 */
+};
+
+struct simulation_plan {
+    uint64_t packets; /* that count */
+    uint64_t warm_up; /* that come first, and do not */
+    uint64_t seed;
+    bool show_progress;
+};
+
+struct simulation {
+    struct engine_stats stats; /* of the packets after the warm-up */
+    double seconds;            /* of virtual time */
+    /*
+     * Labelled METHOD_SIMULATED, with 95% intervals from batch means. A lane that lost nothing
+     * has an upper bound, and one that was offered nothing has NaN.
+     */
+    struct prediction prediction;
+};
+
+/* Enough packets to fill the buffer from empty in most cases; at most a quarter of `packets`. */
+uint64_t simulation_warm_up(const struct port_config *port, uint64_t packets);
+
+/* Reads the port's rules, meters and `service`, and not its loads or `arrivals`. */
+bool simulate_stream(const struct port_config *port, const struct arrival_stream *stream,
+                     const struct simulation_plan *plan, struct simulation *result,
+                     struct error *error);
+
+/* The same on the port's own [traffic]. */
+bool simulate_port(const struct port_config *port, const struct simulation_plan *plan,
+                   struct simulation *result, struct error *error);

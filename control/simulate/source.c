@@ -1,0 +1,167 @@
+#include "control/simulate/source.h"
+
+#include "dataplane/base/util.h"
+#include "dataplane/config/derived.h"
+
+double port_packet_rate(const struct port_config *port)
+{
+    double rate = 0;
+    for (uint32_t c = 0; c < port->class_count; c++)
+        rate += class_packet_rate(port, c, COMMITTED) + class_packet_rate(port, c, EXCESS);
+    return rate;
+}
+
+static double total_load(const struct port_config *port)
+{
+    double load = 0;
+    for (uint32_t c = 0; c < port->class_count; c++)
+        load += class_load(port, c, COMMITTED) + class_load(port, c, EXCESS);
+    return load;
+}
+
+double port_slot_seconds(const struct port_config *port)
+{
+    const double rate = port_packet_rate(port);
+    return rate > 0 ? total_load(port) / rate : class_mean_wire_seconds(port, 0);
+}
+
+bool port_check_traffic(const struct port_config *port, struct error *error)
+{
+    const double load = total_load(port);
+    if (port->traffic.arrivals == ARRIVALS_SLOTTED && load > port->traffic.inputs * (1 + 1e-12))
+        return fail(error,
+                    "port %s: %u slotted inputs cannot offer a load of %g; raise inputs or lower "
+                    "the loads",
+                    port->name, port->traffic.inputs, load);
+    return true;
+}
+
+/* Walker's alias method. The weights have a mean of 1, and are used up. */
+static void link_aliases(struct packet_kind kinds[], double weights[], uint32_t count)
+{
+    uint16_t light[MAX_KINDS], heavy[MAX_KINDS];
+    uint32_t lights = 0, heavies = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        kinds[i].alias = (uint16_t)i;
+        if (weights[i] < 1)
+            light[lights++] = (uint16_t)i;
+        else
+            heavy[heavies++] = (uint16_t)i;
+    }
+    while (lights && heavies) {
+        const uint16_t taker = light[--lights], giver = heavy[heavies - 1];
+        kinds[taker].keep = (uint32_t)(weights[taker] * 0x1p32);
+        kinds[taker].alias = giver;
+        weights[giver] -= 1 - weights[taker];
+        if (weights[giver] < 1)
+            light[lights++] = heavy[--heavies];
+    }
+}
+
+static void list_kinds(struct source *source, const struct port_config *port, double total_rate)
+{
+    double weights[MAX_KINDS];
+    for (uint32_t lane = 0; lane < port->class_count * COLOURS; lane++) {
+        const struct size_mix *mix = &port->classes[mark_class(lane)].packet_size;
+        const double rate = class_packet_rate(port, mark_class(lane), mark_colour(lane));
+        for (uint32_t s = 0; s < mix->count && rate > 0; s++) {
+            weights[source->kind_count] = rate * mix->sizes[s].share / total_rate;
+            source->kinds[source->kind_count++] =
+                (struct packet_kind){.length = mix->sizes[s].bytes, .mark = (uint8_t)lane};
+        }
+    }
+    for (uint32_t i = 0; i < source->kind_count; i++)
+        weights[i] *= source->kind_count;
+    link_aliases(source->kinds, weights, source->kind_count);
+}
+
+bool source_init(struct source *source, const struct port_config *port, uint64_t seed,
+                 struct error *error)
+{
+    const struct traffic_config *traffic = &port->traffic;
+    const double rate = port_packet_rate(port);
+    if (!(rate > 0))
+        return fail(error, "port %s has no traffic; give a class a load, such as load = 0.5",
+                    port->name);
+    if (!port_check_traffic(port, error))
+        return false;
+
+    *source = (struct source){.random = random_seeded(seed),
+                              .arrivals = traffic->arrivals,
+                              .mean_gap_ns = NS_PER_SECOND / rate};
+    list_kinds(source, port, rate);
+    if (traffic->arrivals == ARRIVALS_SLOTTED) {
+        source->inputs = traffic->inputs;
+        source->input = traffic->inputs - 1;
+        source->slot_ns = port_slot_seconds(port) * NS_PER_SECOND;
+        source->inputs_per_draw = -1 / log1p(-fmin(1, total_load(port) / traffic->inputs));
+    } else if (traffic->arrivals == ARRIVALS_ON_OFF) {
+        source->on_ns = traffic->on_time_s * NS_PER_SECOND;
+        source->off_ns = traffic->off_time_s * NS_PER_SECOND;
+        source->mean_gap_ns *= source->on_ns / (source->on_ns + source->off_ns);
+        source->on_left_ns = source->on_ns * random_exponential(&source->random);
+    }
+    return true;
+}
+
+/* Walks the inputs slot after slot, skipping a geometric number of idle ones. */
+static double slotted_gap(struct source *source)
+{
+    const double skipped = random_exponential(&source->random) * source->inputs_per_draw;
+    const uint64_t input = source->input + 1 + (uint64_t)(int64_t)fmin(skipped, 0x1p62);
+    source->input = (uint32_t)(input % source->inputs);
+    const uint64_t slots = input / source->inputs;
+    return (double)slots * source->slot_ns;
+}
+
+/* The sum of many exponential periods is as good as normal, and saves drawing each. */
+static double many_off_periods(struct source *source, double expected)
+{
+    const double radius = sqrt(2 * random_exponential(&source->random));
+    const double normal = radius * cos(2 * M_PI * random_fraction(&source->random));
+    return source->off_ns * fmax(0, expected + normal * sqrt(2 * expected));
+}
+
+static double on_off_gap(struct source *source)
+{
+    enum { MANY_PERIODS = 64 };
+    double gap = source->mean_gap_ns * random_exponential(&source->random);
+    source->on_left_ns -= gap;
+    if (source->on_left_ns < -MANY_PERIODS * source->on_ns) {
+        gap += many_off_periods(source, -source->on_left_ns / source->on_ns);
+        source->on_left_ns = -0x1p-1000;
+    }
+    while (source->on_left_ns < 0) {
+        gap += source->off_ns * random_exponential(&source->random);
+        source->on_left_ns += source->on_ns * random_exponential(&source->random);
+    }
+    return gap;
+}
+
+static double next_gap(struct source *source)
+{
+    if (source->arrivals == ARRIVALS_POISSON)
+        return source->mean_gap_ns * random_exponential(&source->random);
+    return source->arrivals == ARRIVALS_SLOTTED ? slotted_gap(source) : on_off_gap(source);
+}
+
+static const struct packet_kind *next_kind(struct source *source)
+{
+    const uint64_t bits = random_bits(&source->random);
+    const uint32_t column = (uint32_t)(((bits >> 32) * source->kind_count) >> 32);
+    const uint32_t choices[] = {source->kinds[column].alias, column};
+    return &source->kinds[choices[(uint32_t)bits < source->kinds[column].keep]];
+}
+
+void source_fill(struct source *source, struct arrival arrivals[], uint32_t count)
+{
+    for (uint32_t i = 0; i < count; i++) {
+        const double gap = next_gap(source);
+        const struct packet_kind *kind = next_kind(source);
+        const double elapsed = source->time_fraction + (gap < 0x1p62 ? gap : 0x1p62);
+        const int64_t whole = (int64_t)elapsed;
+        source->time += (uint64_t)whole;
+        source->time_fraction = elapsed - (double)whole;
+        arrivals[i] = (struct arrival){gap, source->time, kind->length, kind->mark};
+    }
+}

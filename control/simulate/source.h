@@ -1,0 +1,50 @@
+/* A seeded, endless stream of the arrivals that a port's config describes, before any meter. */
+#pragma once
+
+#include "control/simulate/random.h"
+#include "dataplane/config/config.h"
+
+struct arrival {
+    double gap_ns;   /* since the arrival before; 0 within a batch */
+    uint64_t time;   /* ns since the stream began, rounded down */
+    uint32_t length; /* frame bytes without the FCS */
+    uint8_t mark;
+};
+
+enum { MAX_KINDS = MAX_LANES * MAX_SIZES };
+
+/* A lane and a length, as one column of an alias table. */
+struct packet_kind {
+    uint32_t keep; /* out of 2^32; otherwise the draw goes to `alias` */
+    uint32_t length;
+    uint16_t alias;
+    uint8_t mark;
+};
+
+struct source {
+    struct random random;
+    enum arrivals arrivals;
+    double mean_gap_ns; /* while on */
+    double on_ns, off_ns, on_left_ns;
+    double slot_ns, inputs_per_draw;
+    uint32_t inputs, input;
+    uint64_t time;
+    double time_fraction;
+    uint32_t kind_count;
+    struct packet_kind kinds[MAX_KINDS];
+};
+
+/* The port needs a rate. Fails if it has no load, or more than its slotted inputs can carry. */
+bool source_init(struct source *source, const struct port_config *port, uint64_t seed,
+                 struct error *error);
+
+void source_fill(struct source *source, struct arrival arrivals[], uint32_t count);
+
+/* Expected packets a second, over all classes and colours. */
+double port_packet_rate(const struct port_config *port);
+
+/* The mean wire time of the expected packets. It is also the slot of slotted arrivals. */
+double port_slot_seconds(const struct port_config *port);
+
+/* Fails if slotted inputs cannot carry the port's load. */
+bool port_check_traffic(const struct port_config *port, struct error *error);
