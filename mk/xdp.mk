@@ -1,0 +1,17 @@
+# The XDP program, and the objects and libraries with which a program drives it.
+CLANG ?= clang
+XDP_PROGRAM = $(BUILD)/weir.bpf.o
+XDP_OBJECTS = $(call objects,$(call sources,dataplane/xdp))
+XDP_LIBS = -lbpf
+
+PROGRAMS += $(XDP_PROGRAM)
+
+# -g gives the type information that describes the maps. <linux/bpf.h> needs the host's <asm/>.
+BPF_CFLAGS = -target bpf -std=gnu11 -O2 -g -ffreestanding -I. -Wall -Wextra \
+	-idirafter /usr/include/$(shell $(CC) -dumpmachine) -fdebug-prefix-map=$(CURDIR)=. \
+	$(if $(CI)$(WERROR),-Werror)
+
+$(XDP_PROGRAM): dataplane/xdp/weir.bpf.c
+	@mkdir -p $(@D)
+	@echo "  BPF $<"
+	@$(CLANG) $(BPF_CFLAGS) -MMD -MP -c $< -o $@
