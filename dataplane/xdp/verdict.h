@@ -119,12 +119,13 @@ FRAME_INLINE int host_wants_ipv6(const struct host_filter *host, const uint8_t *
 
 /* An address brings with it the ARP or neighbour solicitations that ask for it. */
 FRAME_INLINE int host_wants(const struct host_filter *host, const uint8_t *frame,
-                            const struct frame_fields *fields, const uint8_t *end)
+                            const uint8_t *end)
 {
-    const uint8_t *payload = fields->payload;
     if (!host->any || frame + 14 > end)
         return 0;
-    switch (fields->type) {
+    const struct frame_fields fields = frame_parse(frame, end, XDP_MAX_TAGS);
+    const uint8_t *payload = fields.payload;
+    switch (fields.type) {
     case TYPE_LLDP:
         return host->lldp;
     case TYPE_ARP:
@@ -139,10 +140,12 @@ FRAME_INLINE int host_wants(const struct host_filter *host, const uint8_t *frame
 }
 
 /* The frame's lane, unless only the forwarder can tell: it runs filters, and reads more tags. */
-FRAME_INLINE uint32_t xdp_slot(const struct xdp_rules *rules, const struct frame_fields *fields)
+FRAME_INLINE uint32_t xdp_slot(const struct xdp_rules *rules, const uint8_t *frame,
+                               const uint8_t *end)
 {
-    const uint8_t lane = frame_lane(&rules->table, fields, 0);
-    if (frame_is_tag(fields->type) || rules->undecided >> mark_class(lane) & 1)
+    const struct frame_fields fields = frame_parse(frame, end, XDP_MAX_TAGS);
+    const uint8_t lane = frame_lane(&rules->table, &fields, 0);
+    if (frame_is_tag(fields.type) || rules->undecided >> mark_class(lane) & 1)
         return SLOT_UNDECIDED;
     return mark_lane(lane);
 }

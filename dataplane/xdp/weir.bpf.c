@@ -7,6 +7,7 @@
 #include "dataplane/xdp/verdict.h"
 
 #define READ_ONCE(field) (*(const volatile typeof(field) *)&(field))
+#define PACKET(address) ((const uint8_t *)(long)(address))
 
 /* DPDK's driver looks for this name, and puts a socket in for each queue. */
 struct {
@@ -31,26 +32,49 @@ struct {
     __type(value, struct xdp_counters);
 } weir_counters SEC(".maps");
 
-/* The generation is read again last: rules that changed under us drop nothing. */
-FRAME_INLINE int is_over_threshold(const struct xdp_shared *shared, uint64_t generation,
-                                   uint32_t threshold)
+/* The verifier checks a global function once, however many paths lead to it and from it. */
+__noinline int weir_is_for_host(struct xdp_md *context, uint32_t bank);
+__noinline int weir_slot(struct xdp_md *context, uint32_t bank);
+int weir_xdp(struct xdp_md *context);
+
+FRAME_INLINE const struct xdp_shared *find_shared(void)
 {
-    asm volatile("" ::: "memory");
+    const uint32_t zero = 0;
+    return bpf_map_lookup_elem(&weir_shared, &zero);
+}
+
+__noinline int weir_is_for_host(struct xdp_md *context, uint32_t bank)
+{
+    const struct xdp_shared *shared = find_shared();
+    return shared && host_wants(&shared->banks[bank % XDP_BANKS].host, PACKET(context->data),
+                                PACKET(context->data_end));
+}
+
+__noinline int weir_slot(struct xdp_md *context, uint32_t bank)
+{
+    const struct xdp_shared *shared = find_shared();
+    if (!shared)
+        return SLOT_UNDECIDED;
+    return (int)xdp_slot(&shared->banks[bank % XDP_BANKS], PACKET(context->data),
+                         PACKET(context->data_end));
+}
+
+/* The generation is read again last: rules that changed under us drop nothing. */
+FRAME_INLINE int must_drop(const struct xdp_shared *shared, uint64_t generation, uint32_t lane)
+{
+    const uint32_t threshold = READ_ONCE(shared->banks[generation % XDP_BANKS].drop_above[lane]);
     return READ_ONCE(shared->occupancy) > threshold && !READ_ONCE(shared->paused) &&
            READ_ONCE(shared->generation) == generation;
 }
 
-int weir_xdp(struct xdp_md *context);
-
 SEC("xdp")
 int weir_xdp(struct xdp_md *context)
 {
-    const uint32_t zero = 0, queue = context->rx_queue_index;
-    const struct xdp_shared *shared = bpf_map_lookup_elem(&weir_shared, &zero);
+    const struct xdp_shared *shared = find_shared();
     if (!shared)
         return XDP_PASS;
     const uint64_t generation = READ_ONCE(shared->generation);
-    const uint32_t bank = generation % XDP_BANKS;
+    const uint32_t bank = generation % XDP_BANKS, queue = context->rx_queue_index;
     struct xdp_counters *counters = bpf_map_lookup_elem(&weir_counters, &bank);
     if (generation == 0 || !counters)
         return XDP_PASS;
@@ -60,25 +84,24 @@ int weir_xdp(struct xdp_md *context)
         counters->slots[SLOT_NO_SOCKET].arrived++;
         return XDP_PASS;
     }
-
-    const struct xdp_rules *rules = &shared->banks[generation % XDP_BANKS];
-    const uint8_t *frame = (const uint8_t *)(long)context->data;
-    const uint8_t *end = (const uint8_t *)(long)context->data_end;
-    const struct frame_fields fields = frame_parse(frame, end, XDP_MAX_TAGS);
-    if (host_wants(&rules->host, frame, &fields, end)) {
+    if (weir_is_for_host(context, bank)) {
         counters->slots[SLOT_HOST].arrived++;
         return XDP_PASS;
     }
 
-    const uint32_t slot = xdp_slot(rules, &fields);
-    struct slot_counters *counts = &counters->slots[slot];
-    counts->arrived++;
-    if (slot < MAX_LANES && is_over_threshold(shared, generation, rules->drop_above[slot])) {
-        counts->dropped++;
-        counts->dropped_bytes += end - frame;
-        return XDP_DROP;
+    uint64_t slot = (uint32_t)weir_slot(context, bank);
+    if (slot >= MAX_LANES) {
+        counters->slots[SLOT_UNDECIDED].arrived++;
+        return (int)bpf_redirect_map(&xsks_map, queue, XDP_DROP);
     }
-    return bpf_redirect_map(&xsks_map, queue, XDP_DROP);
+    barrier_var(slot); /* or the compiler indexes with a copy whose bound the verifier lost */
+    struct slot_counters *counts = &counters->slots[slot % MAX_LANES];
+    counts->arrived++;
+    if (!must_drop(shared, generation, slot % MAX_LANES))
+        return (int)bpf_redirect_map(&xsks_map, queue, XDP_DROP);
+    counts->dropped++;
+    counts->dropped_bytes += PACKET(context->data_end) - PACKET(context->data);
+    return XDP_DROP;
 }
 
 char licence[] SEC("license") = "Dual BSD/GPL";

@@ -49,7 +49,8 @@ void xdp_port_change(struct xdp_port *xdp, const struct port_config *in,
 /* Polling core, once a round: the occupancy of the buffer that this port feeds. A plain store. */
 void xdp_port_publish(struct xdp_port *xdp, uint32_t occupancy);
 
-/* Polling core, for each RX burst: what the program counted and this misses was lost in the ring. */
+/* Polling core, for each RX burst: what the program counted and this misses was lost in the ring.
+ */
 void xdp_port_received(struct xdp_port *xdp, const uint8_t *const frames[],
                        const uint32_t readable[], uint32_t count);
 

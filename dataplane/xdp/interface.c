@@ -1,0 +1,115 @@
+#include "dataplane/xdp/interface.h"
+
+#include <errno.h>
+#include <linux/ethtool.h>
+#include <linux/sockios.h>
+#include <net/if_arp.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "dataplane/base/util.h"
+#include "dataplane/xdp/veth.h"
+
+/* `handle` is any socket in the interface's network namespace. */
+static bool ask(int handle, const char *name, unsigned long question, struct ifreq *request)
+{
+    snprintf(request->ifr_name, sizeof request->ifr_name, "%s", name);
+    return ioctl(handle, question, request) == 0;
+}
+
+static bool ask_ethtool(int handle, const char *name, void *command)
+{
+    struct ifreq request = {.ifr_data = command};
+    return ask(handle, name, SIOCETHTOOL, &request);
+}
+
+static uint32_t ethtool_value(int handle, const char *name, uint32_t command)
+{
+    struct ethtool_value value = {.cmd = command};
+    return ask_ethtool(handle, name, &value) ? value.data : 0;
+}
+
+static bool describe(int handle, struct interface *interface, struct error *error)
+{
+    const char *name = interface->name;
+    struct ifreq request = {0};
+    if (!ask(handle, name, SIOCGIFHWADDR, &request) || request.ifr_hwaddr.sa_family != ARPHRD_ETHER)
+        return fail(error, "%s is not an Ethernet interface; Weir forwards Ethernet frames", name);
+    memcpy(interface->mac, request.ifr_hwaddr.sa_data, sizeof interface->mac);
+    interface->is_up = ask(handle, name, SIOCGIFFLAGS, &request) && request.ifr_flags & IFF_UP;
+
+    struct ethtool_drvinfo driver = {.cmd = ETHTOOL_GDRVINFO};
+    interface->is_veth = ask_ethtool(handle, name, &driver) && strcmp(driver.driver, "veth") == 0;
+
+    struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};
+    if (ask_ethtool(handle, name, &channels))
+        interface->rx_queues = channels.rx_count + channels.combined_count;
+    if (interface->rx_queues == 0)
+        interface->rx_queues = 1;
+    return true;
+}
+
+bool interface_find(const char *name, struct interface *interface, struct error *error)
+{
+    *interface = (struct interface){.index = strlen(name) < IF_NAMESIZE ? if_nametoindex(name) : 0};
+    if (interface->index == 0)
+        return fail(error, "there is no interface \"%s\"; `ip link` lists them", name);
+    snprintf(interface->name, sizeof interface->name, "%s", name);
+
+    const int handle = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (handle < 0)
+        return fail(error, "cannot ask about %s: %s", name, strerror(errno));
+    const bool described = describe(handle, interface, error);
+    close(handle);
+    return described;
+}
+
+/*
+ * A veth offers to finish checksums and to cut up large TCP segments, and then does neither: it
+ * hands the kernel a note, which does not come through an AF_XDP socket. NULL if all is well.
+ */
+static char *veth_warning(const struct interface *interface)
+{
+    struct veth_peer peer;
+    if (!veth_peer_open(interface->index, &peer))
+        return must_format("%s is a veth whose peer is out of sight; if ping crosses but TCP does "
+                           "not, run `ethtool -K PEER tx off` at the other end",
+                           interface->name);
+    const bool offloads = ethtool_value(peer.handle, peer.name, ETHTOOL_GTXCSUM);
+    close(peer.handle);
+    if (!offloads)
+        return NULL;
+    return must_format("%s, the peer of %s, leaves checksums unfinished, so TCP and UDP will not "
+                       "cross; run `%s%s%sethtool -K %s tx off`",
+                       peer.name, interface->name, *peer.netns ? "ip netns exec " : "", peer.netns,
+                       *peer.netns ? " " : "", peer.name);
+}
+
+static char *nic_warning(const struct interface *interface)
+{
+    const int handle = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (handle < 0)
+        return NULL;
+    const uint32_t flags = ethtool_value(handle, interface->name, ETHTOOL_GFLAGS);
+    close(handle);
+    if (!(flags & ETH_FLAG_RXVLAN))
+        return NULL;
+    return must_format("%s strips VLAN tags before XDP sees them, so tagged frames will leave "
+                       "untagged; run `ethtool -K %s rxvlan off`",
+                       interface->name, interface->name);
+}
+
+void interface_warnings(const struct interface *interface,
+                        void (*warn)(void *context, const char *text), void *context)
+{
+    if (!interface->is_up) {
+        char *down AUTO_FREE =
+            must_format("%s is down; run `ip link set %s up`", interface->name, interface->name);
+        warn(context, down);
+    }
+    char *offload AUTO_FREE = interface->is_veth ? veth_warning(interface) : nic_warning(interface);
+    if (offload)
+        warn(context, offload);
+}

@@ -1,0 +1,9 @@
+/* From the config to the tables that the XDP program reads. */
+#pragma once
+
+#include "dataplane/config/config.h"
+#include "dataplane/xdp/verdict.h"
+
+/* `in` is the XDP port, with the address `mac`. `out` is the port that it feeds, or NULL. */
+void xdp_rules_build(struct xdp_rules *rules, const struct port_config *in, const uint8_t mac[6],
+                     const struct port_config *out);
