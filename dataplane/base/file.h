@@ -3,10 +3,11 @@
 
 #include <stdio.h>
 
-#include "dataplane/base/error.h"
+#include "dataplane/base/input.h"
 
 /* Returns UTF-8 with \n line ends, for the caller to free; NULL on failure. */
 char *file_read_text(const char *path, size_t max_bytes, struct error *error);
+char *input_read_text(struct input *input, size_t max_bytes, struct error *error);
 
 /* What is written to `stream` takes the place of `path` on commit, and only then. */
 struct atomic_file {

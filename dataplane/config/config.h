@@ -14,6 +14,7 @@ enum {
     MAX_HOST_RULES = 16,
     MAX_CONFIG_BYTES = 1 << 20,
     MIN_FRAME = 60,
+    MAX_MODELLED_FRAME = 16384,
     VLAN_IDS = 4096,
 };
 
@@ -66,6 +67,7 @@ enum arrivals { ARRIVALS_POISSON, ARRIVALS_SLOTTED, ARRIVALS_ON_OFF };
 enum service { SERVICE_PACKETS, SERVICE_EXPONENTIAL };
 
 struct traffic_config {
+    uint32_t line; /* 0 without a section, as for a port's implied class */
     enum arrivals arrivals;
     uint32_t inputs; /* slotted: the N of an N x N switch */
     /* On/off: means of exponential periods. All classes are on together, and Poisson while on. */

@@ -14,6 +14,12 @@ void port_heirs(const struct port_config *old, const struct port_config *port, u
 
 double mix_mean_bytes(const struct size_mix *mix);
 
+/*
+ * The share of the wire that impatience promises a class while all classes have packets waiting:
+ * each impatient class sends 1/(L+1) of the packets, and the first class the rest.
+ */
+double class_wire_share(const struct port_config *port, uint32_t class);
+
 /* The rest need a port with a rate. */
 double port_wire_seconds(const struct port_config *port, uint32_t length);
 double class_mean_wire_seconds(const struct port_config *port, uint32_t class);

@@ -80,7 +80,7 @@ uint32_t engine_serve(struct engine *engine, uint64_t before, uint32_t most, voi
  */
 void engine_taken(struct engine *engine, uint64_t now, uint32_t count);
 
-/* When the next service starts, rounded down; UINT64_MAX if nothing is queued. */
+/* When the next service starts, rounded down: 0 while paused, UINT64_MAX with nothing queued. */
 uint64_t engine_next_start(const struct engine *engine);
 
 uint32_t engine_occupancy(const struct engine *engine, uint64_t now);

@@ -88,7 +88,7 @@ FRAME_INLINE uint8_t frame_lane(const struct class_table *table, const struct fr
                              table->by_vlan[fields->vlan];
     const uint32_t first = classes & -classes;
     /* The position of the one bit; BPF has no instruction for it. */
-    const uint32_t class = !!(first & 0xaaaa) | !!(first & 0xcccc) << 1 | !!(first & 0xf0f0) << 2 |
-                           !!(first & 0xff00) << 3;
+    const uint32_t class = (first & 0xaaaa ? 1 : 0) | (first & 0xcccc ? 2 : 0) |
+                           (first & 0xf0f0 ? 4 : 0) | (first & 0xff00 ? 8 : 0);
     return lane_of(class, fields->dei | !!(table->excess_by_dscp[fields->dscp] & first));
 }

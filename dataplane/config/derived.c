@@ -1,0 +1,111 @@
+#include "dataplane/config/derived.h"
+
+#include "dataplane/base/util.h"
+#include "dataplane/config/units.h"
+
+enum { ROOMY_BUFFER = 16384 };
+
+void port_engine_rules(const struct port_config *port, struct engine_rules *rules)
+{
+    *rules = (struct engine_rules){
+        .rate = port->rate,
+        .min_length = MIN_FRAME,
+        .overhead = port->overhead,
+        .buffer = port->buffer,
+        .pushout = port->pushout,
+        .scheduler = port->scheduler,
+        .class_count = port->class_count,
+    };
+    for (uint32_t i = 0; i < port->class_count; i++) {
+        const struct class_config *class = &port->classes[i];
+        rules->classes[i] = (struct class_rules){
+            .threshold = class->threshold,
+            .impatience = port->scheduler == SCHEDULER_IMPATIENCE ? class->impatience : 0,
+            .reserve = port->pushout != PUSHOUT_OFF ? class->reserve : 0,
+            /* A stated priority of n goes just ahead of the nth class in the file. */
+            .loss_rank = class->loss_priority ? 2 * class->loss_priority : 2 * (i + 1) + 1,
+        };
+    }
+}
+
+uint32_t port_max_buffer(const struct port_config *port)
+{
+    if (!port->buffer || port->max_buffer)
+        return port->buffer ? port->max_buffer : 0;
+    return min32(max32(ROOMY_BUFFER, 2 * port->buffer), MAX_BUFFER);
+}
+
+void port_heirs(const struct port_config *old, const struct port_config *port, uint8_t heirs[])
+{
+    for (uint32_t class = 0; class < old->class_count; class++) {
+        const int32_t same = port_find_class(port, old->classes[class].name);
+        heirs[class] = (uint8_t)(same >= 0 ? (uint32_t)same : port->class_count - 1);
+    }
+}
+
+double mix_mean_bytes(const struct size_mix *mix)
+{
+    double mean = 0;
+    for (uint32_t i = 0; i < mix->count; i++)
+        mean += mix->sizes[i].share * mix->sizes[i].bytes;
+    return mean;
+}
+
+static double wire_bits(const struct port_config *port, uint32_t length)
+{
+    return 8 * ((double)max32(length, MIN_FRAME) + port->overhead);
+}
+
+static double class_mean_wire_bits(const struct port_config *port, uint32_t class)
+{
+    const struct size_mix *mix = &port->classes[class].packet_size;
+    double mean = 0;
+    for (uint32_t i = 0; i < mix->count; i++)
+        mean += mix->sizes[i].share * wire_bits(port, mix->sizes[i].bytes);
+    return mean;
+}
+
+double class_wire_share(const struct port_config *port, uint32_t class)
+{
+    double weights[MAX_CLASSES] = {1}, total = 0;
+    for (uint32_t i = 1; i < port->class_count; i++) {
+        weights[i] = port->classes[i].impatience ? 1.0 / (port->classes[i].impatience + 1) : 0;
+        weights[0] -= weights[i];
+    }
+    for (uint32_t i = 0; i < port->class_count; i++) {
+        weights[i] *= port->rate.unit == RATE_PACKETS ? 1 : class_mean_wire_bits(port, i);
+        total += weights[i];
+    }
+    return weights[class] / total;
+}
+
+static double seconds_for(const struct port_config *port, double bits)
+{
+    return (port->rate.unit == RATE_PACKETS ? 1 : bits) / rate_per_second(port->rate);
+}
+
+double port_wire_seconds(const struct port_config *port, uint32_t length)
+{
+    return seconds_for(port, wire_bits(port, length));
+}
+
+double class_mean_wire_seconds(const struct port_config *port, uint32_t class)
+{
+    return seconds_for(port, class_mean_wire_bits(port, class));
+}
+
+double class_load(const struct port_config *port, uint32_t class, enum colour colour)
+{
+    const struct load load = port->classes[class].load[colour];
+    if (load.unit == RATE_NONE)
+        return load.value;
+    return class_packet_rate(port, class, colour) * class_mean_wire_seconds(port, class);
+}
+
+double class_packet_rate(const struct port_config *port, uint32_t class, enum colour colour)
+{
+    const struct load load = port->classes[class].load[colour];
+    if (load.unit == RATE_NONE)
+        return load.value / class_mean_wire_seconds(port, class);
+    return load.unit == RATE_BITS ? load.value / class_mean_wire_bits(port, class) : load.value;
+}

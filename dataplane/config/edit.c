@@ -1,0 +1,210 @@
+/* Assignments are made in the config's own text, which is then read like any other. */
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "dataplane/base/lines.h"
+#include "dataplane/base/suggest.h"
+#include "dataplane/base/util.h"
+#include "dataplane/config/reader.h"
+
+enum { MAX_PARTS = 3 };
+
+/* The key that an assignment names, and the section that it is in. */
+struct target {
+    const struct key *key;
+    const struct port_config *port;
+    uint32_t header_line; /* 0 if the text has no such section yet */
+};
+
+static bool find_class_key(const char *class_name, const char *key, struct target *target,
+                           struct error *error)
+{
+    const int32_t class = port_find_class(target->port, class_name);
+    if (class >= 0) {
+        target->header_line = target->port->classes[class].line;
+        return (target->key = key_find(SECTION_CLASS, key, error));
+    }
+    if (strcasecmp(class_name, "traffic") == 0) {
+        target->header_line = target->port->traffic.line;
+        return (target->key = key_find(SECTION_TRAFFIC, key, error));
+    }
+    struct suggestion suggestion = {.typed = class_name};
+    suggest(&suggestion, target->port->name);
+    for (uint32_t i = 0; i < target->port->class_count; i++)
+        suggest(&suggestion, target->port->classes[i].name);
+    return fail(error, "'%s' is neither a port nor a class of port %s; %s", class_name,
+                target->port->name,
+                suggestion_advice(&suggestion, "write PORT.KEY or PORT.CLASS.KEY").text);
+}
+
+static bool find_target(const struct config *config, char *path, struct target *target,
+                        struct error *error)
+{
+    char *parts[MAX_PARTS];
+    size_t count = 0;
+    while (path && count < MAX_PARTS)
+        parts[count++] = trim(strsep(&path, "."));
+    if (path || !count)
+        return fail(error, "too many dots; write PORT.KEY or PORT.CLASS.KEY");
+    char *key = parts[count - 1];
+    ini_normalise_key(key);
+    const bool names_port = count == 3 || (count == 2 && config_find_port(config, parts[0]) >= 0);
+    const int32_t port = config_resolve_port(config, names_port ? parts[0] : NULL, error);
+    if (port < 0)
+        return false;
+    target->port = &config->ports[port];
+    if (count - names_port == 2)
+        return find_class_key(parts[count - 2], key, target, error);
+    if ((target->key = key_find(SECTION_TRAFFIC, key, error))) {
+        target->header_line = target->port->traffic.line;
+        return true;
+    }
+    target->header_line = target->port->line;
+    return (target->key = key_find(SECTION_PORT, key, error));
+}
+
+/* Quotes a value that would otherwise be read as holding a comment. */
+static char *as_written(const char *value, struct error *error)
+{
+    for (const char *at = value; *at; at++) {
+        if (iscntrl((unsigned char)*at) && *at != '\t') {
+            error_format(error, "the value holds a control character; give it on one line");
+            return NULL;
+        }
+    }
+    const bool quoted = *value == '"' || *value == '\'';
+    const bool plain = quoted || (!strpbrk(value, "#;") && !strstr(value, " //"));
+    return must_format(plain ? "%s" : strchr(value, '"') ? "'%s'" : "\"%s\"", value);
+}
+
+/* Lines keep their numbers while assignments are made: new ones wait behind an old one. */
+struct draft {
+    char **lines;
+    char **behind;
+    bool *removed;
+    char *new_sections[MAX_PORTS][SECTIONS];
+};
+
+static void extend(char **text, char *more)
+{
+    char *longer = must_format("%s%s", *text ? *text : "", more);
+    free(*text);
+    free(more);
+    *text = longer;
+}
+
+/* A comment behind the value stays in its column where there is room. */
+static void replace_value(char **line, const struct ini_line *old, const char *value)
+{
+    const char *rest = *line + old->value_end;
+    const size_t gap = strspn(rest, " "), old_width = old->value_end - old->value_start + gap;
+    const size_t length = strlen(value);
+    size_t new_gap = gap;
+    if (gap > 1 && rest[gap])
+        new_gap = old_width > length ? old_width - length : 1;
+    char *changed = must_format("%.*s%s%*s%s", (int)old->value_start, *line, value, (int)new_gap, "",
+                                rest + gap);
+    free(*line);
+    *line = changed;
+}
+
+static void assign_in_section(struct draft *draft, const struct target *target, const char *value)
+{
+    const char *name = target->key->name;
+    size_t last = target->header_line - 1, indent = 0, width = 0;
+    struct ini_line line;
+    struct error unused;
+    for (size_t i = last + 1; draft->lines[i]; i++) {
+        if (!ini_parse_line(draft->lines[i], &line, &unused) || line.kind == LINE_BLANK)
+            continue;
+        if (line.kind == LINE_SECTION)
+            break;
+        if (strcmp(line.key, name) == 0) {
+            draft->removed[i] = !*value;
+            replace_value(&draft->lines[i], &line, value);
+            return;
+        }
+        last = i;
+        indent = strspn(draft->lines[i], " \t");
+        const size_t equals = strcspn(draft->lines[i] + indent, "=:");
+        width = equals > strlen(line.key) + 1 ? equals - 1 : width;
+    }
+    if (*value)
+        extend(&draft->behind[last], must_format("%.*s%-*s = %s\n", (int)indent, draft->lines[last],
+                                                 (int)width, name, value));
+}
+
+static void assign_in_new_section(char **section, const struct target *target, const char *value)
+{
+    const bool is_class = target->key->section == SECTION_CLASS;
+    if (*value && !*section)
+        *section = must_format("\n[%s %s%s%s]\n", section_names[target->key->section],
+                               target->port->name, is_class ? "." : "",
+                               is_class ? target->port->classes[0].name : "");
+    if (*value)
+        extend(section, must_format("%s = %s\n", target->key->name, value));
+}
+
+static bool assign(struct draft *draft, const struct config *config, const char *assignment,
+                   struct error *error)
+{
+    char *path AUTO_FREE = must_format("%s", assignment);
+    char *equals = strchr(path, '=');
+    if (!equals)
+        return fail(error, "there is no value; write KEY=VALUE, such as wan.buffer=128");
+    *equals = '\0';
+    struct target target = {0};
+    char *value AUTO_FREE = as_written(trim(equals + 1), error);
+    if (!value || !find_target(config, path, &target, error))
+        return false;
+    if (target.header_line)
+        assign_in_section(draft, &target, value);
+    else
+        assign_in_new_section(&draft->new_sections[target.port - config->ports][target.key->section],
+                              &target, value);
+    return true;
+}
+
+/* Joins the draft into one text, and frees its parts. */
+static char *finish(struct draft *draft)
+{
+    char *text = NULL;
+    size_t size = 0;
+    FILE *out = open_memstream(&text, &size);
+    if (!out)
+        abort();
+    for (size_t i = 0; draft->lines[i]; i++) {
+        if (!draft->removed[i])
+            fprintf(out, "%s\n", draft->lines[i]);
+        fputs(draft->behind[i] ? draft->behind[i] : "", out);
+        free(draft->behind[i]);
+    }
+    for (uint32_t i = 0; i < MAX_PORTS * SECTIONS; i++) {
+        char *section AUTO_FREE = draft->new_sections[i / SECTIONS][i % SECTIONS];
+        fputs(section ? section : "", out);
+    }
+    fclose(out);
+    ini_free_lines(draft->lines);
+    free(draft->behind);
+    free(draft->removed);
+    return text;
+}
+
+struct config *config_edit(const struct config *config, const char *const assignments[],
+                           size_t count, struct error *error)
+{
+    struct draft draft = {.lines = ini_split_lines(config->text)};
+    size_t line_count = 0;
+    while (draft.lines[line_count])
+        line_count++;
+    draft.behind = must_allocate(line_count, sizeof *draft.behind);
+    draft.removed = must_allocate(line_count, sizeof *draft.removed);
+    bool good = true;
+    for (size_t i = 0; good && i < count; i++)
+        good = assign(&draft, config, assignments[i], error) ||
+               fail_within(error, "%.200s: ", assignments[i]);
+    char *text AUTO_FREE = finish(&draft);
+    return good ? config_parse(text, config->origin, error) : NULL;
+}

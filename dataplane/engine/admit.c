@@ -1,0 +1,203 @@
+/*
+ * Thresholds and pushout. A burst is judged in stretches within which the rules cannot change
+ * their answer for a lane, so the loop over a stretch needs no branch on class or outcome.
+ */
+#include "dataplane/engine/state.h"
+
+struct burst {
+    void *const *handles;
+    const uint32_t *lengths;
+    const uint8_t *marks;
+    uint64_t now;
+    uint32_t count, judged;
+    void **lost;
+    uint32_t lost_count;
+};
+
+static inline struct lane *count_arrival(struct engine *engine, const struct burst *burst,
+                                         uint32_t i)
+{
+    struct lane *lane = &engine->lanes[burst->marks[i]];
+    lane->offered++;
+    lane->offered_bytes += burst->lengths[i];
+    return lane;
+}
+
+/* Writes the packet behind the lane's last one; it joins them only if `admitted` is 1. */
+static inline void append(struct lane *lane, uint32_t ring_mask, struct slot slot,
+                          uint32_t admitted)
+{
+    const uint32_t tail = lane->tail;
+    struct slot *to = &lane->slots[tail & ring_mask];
+    to->handle = slot.handle;
+    to->arrival = slot.arrival;
+    to->order = slot.order;
+    to->length = slot.length;
+    lane->tail = tail + admitted;
+}
+
+static inline struct slot slot_for(const struct burst *burst, uint64_t first_order, uint32_t i)
+{
+    return (struct slot){burst->handles[i], burst->now, first_order + i, burst->lengths[i]};
+}
+
+/* Each occupancy from `first` up to `end` was found once. */
+static void count_found_run(struct engine *engine, uint32_t first, uint32_t end)
+{
+    engine->found_steps[min32(first, EXACT_OCCUPANCIES)]++;
+    engine->found_steps[min32(end, EXACT_OCCUPANCIES)]--;
+    for (first = max32(first, EXACT_OCCUPANCIES); first < end;) {
+        const uint32_t bucket = occupancy_bucket(first);
+        const uint32_t next = min32(occupancy_bucket_floor(bucket + 1), end);
+        engine->found[bucket] += next - first;
+        first = next;
+    }
+}
+
+/* Judges arrivals until the buffer is full, and returns the occupancy. */
+static inline uint32_t fill(struct engine *engine, struct burst *burst, uint32_t start)
+{
+    const uint32_t buffer = engine->rules.buffer, ring_mask = engine->ring_mask;
+    const uint64_t first_order = engine->next_order;
+    uint32_t occupancy = start, present = 0, i = 0;
+    uint32_t refusals[ENGINE_BURST + 1], *refusal = refusals;
+    for (; i < burst->count && occupancy < buffer; i++) {
+        const uint32_t mark = burst->marks[i];
+        struct lane *lane = count_arrival(engine, burst, i);
+        const uint32_t admitted = occupancy < lane->limit;
+        append(lane, ring_mask, slot_for(burst, first_order, i), admitted);
+        present |= admitted << mark_lane(mark);
+        *refusal = occupancy * ENGINE_BURST + i;
+        refusal += !admitted;
+        occupancy += admitted;
+    }
+    for (const uint32_t *each = refusals; each < refusal; each++) {
+        engine->lanes[burst->marks[*each % ENGINE_BURST]].over_limit++;
+        engine->found[occupancy_bucket(*each / ENGINE_BURST)]++;
+        burst->lost[burst->lost_count++] = burst->handles[*each % ENGINE_BURST];
+    }
+    burst->judged = i;
+    engine->present |= present;
+    engine->waiting += occupancy - start;
+    count_found_run(engine, start, occupancy);
+    return occupancy;
+}
+
+/* Who may push out whom in a full buffer, and for how many admissions that stays true. */
+struct eviction {
+    uint32_t victim;
+    uint32_t evictors; /* a set of lanes */
+    uint32_t most;
+};
+
+static inline uint32_t evictable(const struct lane *lane)
+{
+    return lane_length(lane) > lane->reserve ? lane_length(lane) - lane->reserve : 0;
+}
+
+static bool evicted_sooner(const struct engine *engine, uint32_t a, uint32_t b)
+{
+    const struct lane *x = &engine->lanes[a], *y = &engine->lanes[b];
+    if (engine->rules.pushout == PUSHOUT_OLDEST)
+        return lane_slot(engine, x, x->head)->order < lane_slot(engine, y, y->head)->order;
+    return lane_slot(engine, x, x->tail - 1)->order > lane_slot(engine, y, y->tail - 1)->order;
+}
+
+static inline struct eviction plan_eviction(const struct engine *engine)
+{
+    struct eviction plan = {0};
+    for (uint32_t rank = 0; !plan.most && rank < engine->rules.class_count * COLOURS; rank++) {
+        plan.victim = engine->cheapest_first[rank];
+        plan.most = evictable(&engine->lanes[plan.victim]);
+    }
+    if (!plan.most)
+        return plan;
+    plan.evictors = engine->worth_more[plan.victim];
+    FOR_EACH_BIT (peer, engine->worth_same[plan.victim] & engine->present) {
+        plan.most = 1;
+        if (evictable(&engine->lanes[peer]) && evicted_sooner(engine, peer, plan.victim))
+            plan.victim = peer;
+    }
+    FOR_EACH_BIT (needy, engine->reserved & ~plan.evictors) {
+        if (lane_length(&engine->lanes[needy]) < engine->lanes[needy].reserve) {
+            plan.evictors |= 1U << needy;
+            plan.most = 1;
+        }
+    }
+    return plan;
+}
+
+static inline void evict(struct engine *engine, struct burst *burst, uint32_t victim,
+                         uint32_t count)
+{
+    struct lane *lane = &engine->lanes[victim];
+    uint32_t first = lane->head;
+    if (engine->rules.pushout == PUSHOUT_OLDEST)
+        lane->head += count;
+    else
+        first = lane->tail -= count;
+    for (uint32_t i = 0; i < count; i++)
+        burst->lost[burst->lost_count++] = lane_slot(engine, lane, first + i)->handle;
+    engine->pushed_out[victim] += count;
+    engine->present &= ~((uint32_t)(lane->head == lane->tail) << victim);
+    if (!class_is_waiting(engine, mark_class(victim)))
+        engine->counters[mark_class(victim)] = 0;
+}
+
+/* Judges arrivals to a full buffer for as long as the plan holds. */
+static inline void push_out(struct engine *engine, struct burst *burst, uint32_t occupancy,
+                            struct eviction plan)
+{
+    const uint32_t ring_mask = engine->ring_mask;
+    const uint64_t first_order = engine->next_order;
+    uint32_t entered = 0, present = 0, i = burst->judged, lost_count = burst->lost_count;
+    for (; i < burst->count && entered < plan.most; i++) {
+        const uint32_t index = mark_lane(burst->marks[i]);
+        struct lane *lane = count_arrival(engine, burst, i);
+        const uint32_t within = occupancy < lane->limit;
+        const uint32_t admitted = within & plan.evictors >> index;
+        append(lane, ring_mask, slot_for(burst, first_order, i), admitted);
+        present |= admitted << index;
+        lane->over_limit += !within;
+        lane->full += within - admitted;
+        burst->lost[lost_count] = burst->handles[i];
+        lost_count += !admitted;
+        entered += admitted;
+    }
+    burst->judged = i;
+    burst->lost_count = lost_count;
+    engine->present |= present;
+    evict(engine, burst, plan.victim, entered);
+}
+
+static inline void refuse_the_rest(struct engine *engine, struct burst *burst, uint32_t occupancy)
+{
+    for (uint32_t i = burst->judged; i < burst->count; i++) {
+        struct lane *lane = count_arrival(engine, burst, i);
+        const uint32_t within = occupancy < lane->limit;
+        lane->over_limit += !within;
+        lane->full += within;
+        burst->lost[burst->lost_count++] = burst->handles[i];
+    }
+}
+
+uint32_t engine_offer(struct engine *engine, uint64_t now, void *const handles[],
+                      const uint32_t lengths[], const uint8_t marks[], uint32_t count, void *lost[])
+{
+    struct burst burst = {handles, lengths, marks, now, count, 0, lost, 0};
+    forfeit_credit(engine, now);
+    const uint32_t occupancy = fill(engine, &burst, occupancy_at(engine, now));
+    engine->high_water = max32(engine->high_water, occupancy);
+    if (burst.judged < count) {
+        engine->found[occupancy_bucket(occupancy)] += count - burst.judged;
+        while (engine->rules.pushout != PUSHOUT_OFF && burst.judged < count) {
+            const struct eviction plan = plan_eviction(engine);
+            if (!plan.most)
+                break;
+            push_out(engine, &burst, occupancy, plan);
+        }
+        refuse_the_rest(engine, &burst, occupancy);
+    }
+    engine->next_order += count;
+    return burst.lost_count;
+}

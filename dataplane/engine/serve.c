@@ -1,0 +1,146 @@
+/* The schedulers. Each picks a class, and says for how many packets that choice will stand. */
+#include <string.h>
+
+#include "dataplane/engine/state.h"
+
+struct turn {
+    uint32_t class, most;
+};
+
+static inline struct turn fifo_turn(const struct engine *engine)
+{
+    uint64_t oldest = UINT64_MAX;
+    uint32_t chosen = 0;
+    FOR_EACH_BIT (index, engine->present) {
+        const struct lane *lane = &engine->lanes[index];
+        const uint64_t order = lane_slot(engine, lane, lane->head)->order;
+        chosen = order < oldest ? index : chosen;
+        oldest = order < oldest ? order : oldest;
+    }
+    const uint32_t class = mark_class(chosen);
+    const bool alone = !(engine->present & ~(3U << lane_of(class, COMMITTED)));
+    return (struct turn){class, alone ? ENGINE_BURST : 1};
+}
+
+/* Strict priority is the case with no impatient class. */
+static inline struct turn priority_turn(const struct engine *engine)
+{
+    struct turn turn = {(uint32_t)__builtin_ctz(engine->present) / COLOURS, ENGINE_BURST};
+    FOR_EACH_BIT (class, engine->impatient) {
+        const uint32_t patience = engine->rules.classes[class].impatience;
+        if (engine->counters[class] >= patience)
+            return (struct turn){class, 1};
+        if (class != turn.class && class_is_waiting(engine, class))
+            turn.most = min32(turn.most, patience - (uint32_t)engine->counters[class]);
+    }
+    return turn;
+}
+
+static inline void update_counters(struct engine *engine, uint32_t served_class, uint32_t served)
+{
+    FOR_EACH_BIT (class, engine->impatient) {
+        const uint32_t patience = engine->rules.classes[class].impatience;
+        const uint64_t counter = engine->counters[class];
+        uint64_t next = counter + served;
+        if (class == served_class)
+            next = counter > patience ? counter - patience : 0;
+        engine->counters[class] = class_is_waiting(engine, class) ? next : 0;
+    }
+}
+
+static inline uint32_t wait_bucket(uint64_t wait)
+{
+    return 63 - (uint32_t)__builtin_clzll(2 * wait + 1);
+}
+
+static inline void move_head(struct engine *engine, uint32_t index, uint32_t head)
+{
+    struct lane *lane = &engine->lanes[index];
+    const uint32_t stays = head != lane->tail;
+    lane->sent += head - lane->head;
+    /* An empty ring starts again from its first slot, which is still in the cache. */
+    lane->head = head & -stays;
+    lane->tail &= -stays;
+    engine->present &= ~((uint32_t)!stays << index);
+}
+
+/* Serves one class, merging its two colours in arrival order, and returns how many packets. */
+static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64_t before,
+                                   uint32_t most)
+{
+    const uint32_t first_lane = lane_of(class, COMMITTED), ring_mask = engine->ring_mask;
+    const struct lane *committed = &engine->lanes[first_lane], *excess = committed + 1;
+    /* With these behind the last packets, an empty ring always loses the comparison. */
+    lane_slot(engine, committed, committed->tail)->order = UINT64_MAX;
+    lane_slot(engine, excess, excess->tail)->order = UINT64_MAX;
+
+    const struct slot *committed_slots = committed->slots, *excess_slots = excess->slots;
+    const uint64_t divisor = engine->shaper.divisor;
+    struct class_waits *waits = &engine->waits[class];
+    struct wire_time start = engine->wire_free;
+    uint64_t waited = 0, waited_rest = 0;
+    uint32_t committed_head = committed->head, excess_head = excess->head;
+    const uint32_t first = engine->ready_count;
+    const uint32_t end = first + min32(most, lane_length(committed) + lane_length(excess));
+    uint32_t at = first;
+    do {
+        const struct slot *a = &committed_slots[committed_head & ring_mask];
+        const struct slot *b = &excess_slots[excess_head & ring_mask];
+        const uint32_t colour = b->order < a->order;
+        const struct slot *slot = a + ((b - a) & -(ptrdiff_t)colour);
+        committed_head += !colour;
+        excess_head += colour;
+
+        engine->ready[at] = slot->handle;
+        engine->ready_lanes[at] = (uint8_t)(first_lane + colour);
+        const uint64_t wait = start.ns - slot->arrival;
+        waited += wait;
+        waited_rest += start.rest;
+        waits->buckets[wait_bucket(wait)]++;
+        start = wire_time_add(start, shaper_time(&engine->shaper, slot->length), divisor);
+    } while (++at < end && start.ns < before);
+
+    move_head(engine, first_lane + COMMITTED, committed_head);
+    move_head(engine, first_lane + EXCESS, excess_head);
+    waits->whole_ns += waited;
+    waits->fraction_ns += (double)(int64_t)waited_rest / (double)(int64_t)divisor;
+    engine->wire_free = start;
+    engine->ready_count = at;
+    engine->waiting -= at - first;
+    return at - first;
+}
+
+uint32_t engine_serve(struct engine *engine, uint64_t before, uint32_t most, void ***handles)
+{
+    *handles = engine->ready;
+    if (engine->paused)
+        return engine->ready_count;
+    while (engine->present && engine->wire_free.ns < before && engine->ready_count < most) {
+        const struct turn turn =
+            engine->rules.scheduler == SCHEDULER_FIFO ? fifo_turn(engine) : priority_turn(engine);
+        const uint32_t served =
+            serve_class(engine, turn.class, before, min32(turn.most, most - engine->ready_count));
+        update_counters(engine, turn.class, served);
+    }
+    return engine->ready_count;
+}
+
+void engine_taken(struct engine *engine, uint64_t now, uint32_t count)
+{
+    const uint32_t left = engine->ready_count - count;
+    if (engine->paused)
+        forfeit_credit(engine, now);
+    if (left) {
+        memmove(engine->ready, engine->ready + count, left * sizeof engine->ready[0]);
+        memmove(engine->ready_lanes, engine->ready_lanes + count, left);
+    }
+    engine->ready_count = left;
+    engine->paused = left > 0;
+}
+
+uint64_t engine_next_start(const struct engine *engine)
+{
+    if (engine->paused)
+        return 0;
+    return engine->present ? engine->wire_free.ns : UINT64_MAX;
+}
