@@ -1,0 +1,21 @@
+/* What a config's `device` tells before DPDK runs: "0000:03:00.0" or "net_memif0,role=server". */
+#pragma once
+
+#include <stdint.h>
+
+#include "dataplane/base/error.h"
+
+bool device_is_pci(const char *device);
+bool device_is(const char *device, const char *driver);
+
+/* For the caller to free: the part before the first comma, with a PCI address in full. */
+char *device_name(const char *device);
+
+/* The value of one of the device's arguments, for the caller to free; NULL if absent. */
+char *device_argument(const char *device, const char *key);
+
+/* Fails, and says what to do, unless the PCI device exists and DPDK can have it. */
+bool device_check_binding(const char *device, struct error *error);
+
+/* Mbufs that the driver takes from the pool beyond its rings. */
+uint32_t device_extra_mbufs(const char *device);

@@ -1,0 +1,31 @@
+/* Starts DPDK's environment with arguments of our own making. */
+#pragma once
+
+#include <rte_mempool.h>
+
+#include "dataplane/dpdk/cpus.h"
+
+struct eal_settings {
+    const char *name; /* the file prefix, by which telemetry and capture tools find the process */
+    bool no_huge;
+    bool shared;          /* secondary processes may attach; needs a hugetlbfs mount */
+    struct cpu_list cpus; /* lcore i + 1 runs on cpus[i]; the caller becomes lcore 0, elsewhere */
+    uint64_t pool_bytes;  /* the sum of pool_bytes() for the pools to come */
+    uint32_t device_count;
+    const char *const *devices; /* all that device_probe will be given; no other NIC is touched */
+    char *const *extra;         /* the user's own EAL arguments, up to a NULL; may be NULL */
+};
+
+/* Block the signals that the program waits for first: the EAL's threads inherit the mask. */
+bool eal_start(const struct eal_settings *settings, struct error *error);
+
+/* Close devices and free pools first. Does nothing unless eal_start succeeded. */
+void eal_stop(void);
+
+/* Mbufs that each lcore that uses a pool may keep to itself; allow for them in its size. */
+enum { POOL_CACHE = 256, POOL_CACHE_MBUFS = POOL_CACHE * 3 / 2 };
+
+/* Each mbuf has room for a frame of `frame_bytes`, and for at least 2048 bytes. */
+uint64_t pool_bytes(uint32_t mbufs, uint32_t frame_bytes);
+struct rte_mempool *pool_create(const char *name, uint32_t mbufs, uint32_t frame_bytes, int socket,
+                                struct error *error);
