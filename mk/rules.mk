@@ -34,7 +34,7 @@ $(CORE): $(call objects,$(CORE_SOURCES))
 	@rm -f $@
 	@$(AR) qcs $@ $^
 
-$(BUILD)/weirctl: $(call objects,control/main.c) $(CORE)
+$(BUILD)/weirctl: $(call objects,control/main.c $(wildcard control/commands/*.c)) $(CORE)
 	$(call link)
 
 .PHONY: weirctl

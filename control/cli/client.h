@@ -18,3 +18,6 @@ enum status client_config(const char *socket, struct config **config, struct err
 /* Makes assignments, in the form that config_edit takes, all at once or not at all. */
 enum status client_set(const char *socket, const char *const assignments[], size_t count,
                        struct error *error);
+
+/* Passes on the warnings in the result of a change, if there are any. */
+void client_show_warnings(const json_t *result);

@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stdio.h>
 
+enum { RENDER_WIDTH = 100 };
+
 enum format {
     FORMAT_TEXT,
     FORMAT_COUNT,       /* 1234567 */
@@ -14,6 +16,7 @@ enum format {
     FORMAT_SECONDS,     /* 1.25 ms */
     FORMAT_BIT_RATE,    /* 100 Mbit/s */
     FORMAT_PACKET_RATE, /* 10.5 kpps */
+    FORMAT_SHORT_COUNT, /* 1.235M */
 };
 
 struct column {
@@ -28,13 +31,22 @@ struct formatted {
 
 struct formatted format_number(enum format format, double value);
 
+/* A port's "rate_bps" or "rate_pps"; empty if it has neither. */
+struct formatted format_port_rate(const json_t *port);
+
 /* A string is shown as it is in any column, a missing value as "-", and an empty column not. */
 void render_table(FILE *out, const struct column columns[], size_t count, const json_t *rows);
 void render_csv(FILE *out, const struct column columns[], size_t count, const json_t *rows);
 void render_json(FILE *out, const json_t *value);
 
+/* One field as CSV has it, with its own quotes doubled. */
+void render_quoted(FILE *out, const char *prefix, const char *text, bool quoted);
+
 /* Prints a paragraph, folded to the width of the tables. */
 void render_text(FILE *out, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* The same behind a label, with every line of the text starting in column `indent`. */
+void render_hanging(FILE *out, const char *label, int indent, const char *text);
 
 /* Prints "warning: ..." to standard error. */
 void render_warning(const char *format, ...) __attribute__((format(printf, 1, 2)));
@@ -45,6 +57,13 @@ const char *render_style(FILE *out, enum style style);
 
 /* Borrowed; NULL if the path leads nowhere. */
 json_t *json_at(const json_t *root, const char *path);
+
+/* 0 and "" where the path leads to nothing of that kind. */
+double json_number_at(const json_t *root, const char *path);
+const char *json_text_at(const json_t *root, const char *path);
+
+/* A JSON string, with ? for each byte that is not UTF-8, as in some file names. */
+json_t *json_from_bytes(const char *text);
 
 /* A JSON number, or null for NaN and infinity. */
 json_t *json_finite(double value);

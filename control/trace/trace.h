@@ -17,6 +17,12 @@ struct trace;
 
 /* "-" is standard input. The port must outlive the trace. Warnings and progress go to stderr. */
 struct trace *trace_open(const char *path, const struct port_config *port, struct error *error);
+
+/* The same from an open input, which the trace takes over. */
+struct input;
+struct trace *trace_from_input(struct input *input, const struct port_config *port,
+                               struct error *error);
+
 enum trace_result trace_read(struct trace *trace, struct trace_packet *packet, struct error *error);
 
 /* The first packet's own timestamp, in ns. */

@@ -1,0 +1,35 @@
+#include "control/cli/client.h"
+#include "control/render/render.h"
+
+static enum status run(const struct invocation *call, struct error *error)
+{
+    struct config *config AUTO_CONFIG = config_read(call->arguments[0], error);
+    if (!config)
+        return STATUS_BAD_INPUT;
+    json_auto_t *result = NULL;
+    json_t *request =
+        json_pack("{ss so}", "config", config->text, "origin", json_from_bytes(config->origin));
+    const enum status status = client_request(call->socket, "apply", request, &result, error);
+    if (status != STATUS_DONE)
+        return status;
+    client_show_warnings(result);
+    json_object_set_new(result, "applied", json_true());
+    if (call->json)
+        render_json(stdout, result);
+    else
+        printf("applied %s\n", config->origin);
+    return STATUS_DONE;
+}
+
+const struct command apply_command = {
+    .name = "apply",
+    .arguments = "CONFIG",
+    .min_arguments = 1,
+    .max_arguments = 1,
+    .summary = "replace the running config",
+    .description = "Replaces the running config, whole or not at all, and drops nothing. Classes "
+                   "keep their packets and counts by name; those of a class that is gone pass to "
+                   "the last class. A change of devices or wiring needs a restart, and is refused.",
+    .example = "weirctl apply wan.ini",
+    .run = run,
+};
