@@ -1,0 +1,223 @@
+#include "dataplane/protocol/profile_json.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "dataplane/base/util.h"
+
+#define ANY_COUNT 0x1p62
+
+bool json_whole(const json_t *object, const char *key, uint64_t least, uint64_t most,
+                uint64_t *value, struct error *error)
+{
+    const json_t *member = json_object_get(object, key);
+    *value = (uint64_t)json_integer_value(member);
+    if (!json_is_integer(member) || *value < least || *value > most)
+        return fail(error, "\"%s\" must be a whole number from %" PRIu64 " to %" PRIu64, key, least,
+                    most);
+    return true;
+}
+
+static bool read_numbers(const json_t *row, size_t first, const double limits[], size_t count,
+                         double numbers[])
+{
+    for (size_t i = 0; i < count; i++) {
+        const json_t *number = json_array_get(row, first + i);
+        numbers[i] = json_number_value(number);
+        if (!json_is_number(number) || numbers[i] < 0 || numbers[i] >= limits[i])
+            return false;
+    }
+    return true;
+}
+
+bool json_rows(const json_t *object, const char *key, const double limits[], size_t columns,
+               bool (*take)(void *context, const double row[]), void *context, struct error *error)
+{
+    const json_t *rows = json_object_get(object, key);
+    if (!json_is_array(rows))
+        return fail(error, "the table \"%s\" is missing", key);
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        double numbers[MAX_ROW_COLUMNS];
+        if (!read_numbers(json_array_get(rows, i), 0, limits, columns, numbers) ||
+            !take(context, numbers))
+            return fail(error, "row %zu of \"%s\" is out of range", i + 1, key);
+    }
+    return true;
+}
+
+/* [scale, level, context, split, count, split, count, ...] */
+static void append_splits(json_t *rows, uint32_t scale, uint32_t level, uint32_t context,
+                          const uint32_t counts[SPLITS])
+{
+    json_t *row = NULL;
+    for (uint32_t split = 0; split < SPLITS; split++) {
+        if (!counts[split])
+            continue;
+        if (!row)
+            row = json_pack("[iii]", scale, level, context);
+        json_array_append_new(row, json_integer(split));
+        json_array_append_new(row, json_integer(counts[split]));
+    }
+    if (row)
+        json_array_append_new(rows, row);
+}
+
+static bool read_splits(const json_t *row, struct split_table *table)
+{
+    double place[3], pair[2];
+    if (!read_numbers(row, 0, (const double[]){SCALES, LEVELS, CONTEXTS}, 3, place))
+        return false;
+    uint32_t(*counts)[SPLITS] = split_row(table, (uint32_t)place[0], (uint32_t)place[1]);
+    for (size_t i = 3; counts && i < json_array_size(row); i += 2) {
+        if (!read_numbers(row, i, (const double[]){SPLITS, 0x1p32}, 2, pair))
+            return false;
+        counts[(size_t)place[2]][(size_t)pair[0]] = (uint32_t)pair[1];
+    }
+    return counts;
+}
+
+void profile_shared_to_json(json_t *object, const struct profile_basis *basis,
+                            const struct tally sizes[MAX_LANES][SIZE_BUCKETS],
+                            const struct split_table *splits)
+{
+    json_t *size_rows = json_array(), *split_rows = json_array();
+    for (uint32_t i = 0; i < MAX_LANES * SIZE_BUCKETS; i++) {
+        const struct tally *tally = &sizes[i / SIZE_BUCKETS][i % SIZE_BUCKETS];
+        if (tally->packets)
+            json_array_append_new(size_rows,
+                                  json_pack("[iiII]", i / SIZE_BUCKETS, i % SIZE_BUCKETS,
+                                            (json_int_t)tally->packets, (json_int_t)tally->bytes));
+    }
+    for (uint32_t i = 0; i < SCALES * LEVELS; i++) {
+        const uint32_t row = splits->row_of[i / LEVELS][i % LEVELS];
+        for (uint32_t context = 0; row && context < CONTEXTS; context++)
+            append_splits(split_rows, i / LEVELS, i % LEVELS, context,
+                          splits->rows[row - 1][context]);
+    }
+    json_object_update_new(object,
+                           json_pack("{si sb si si si so so}", "shift", basis->shift, "by_bytes",
+                                     basis->by_bytes, "overhead", basis->overhead, "class_count",
+                                     basis->class_count, "metered", basis->metered, "sizes",
+                                     size_rows, "splits", split_rows));
+}
+
+static bool take_size(void *context, const double row[])
+{
+    struct tally(*sizes)[SIZE_BUCKETS] = context;
+    sizes[(size_t)row[0]][(size_t)row[1]] = (struct tally){(uint64_t)row[2], (uint64_t)row[3]};
+    return row[3] <= (double)(uint64_t)row[2] * LONGEST_FRAME;
+}
+
+bool profile_shared_from_json(const json_t *object, struct profile_basis *basis,
+                              struct tally sizes[MAX_LANES][SIZE_BUCKETS],
+                              struct split_table *splits, struct error *error)
+{
+    static const double limits[] = {MAX_LANES, SIZE_BUCKETS, ANY_COUNT, ANY_COUNT};
+    uint64_t shift, overhead, classes, metered;
+    if (!json_whole(object, "shift", LEAST_SHIFT, MOST_SHIFT, &shift, error) ||
+        !json_whole(object, "overhead", 0, INT32_MAX, &overhead, error) ||
+        !json_whole(object, "class_count", 1, MAX_CLASSES, &classes, error) ||
+        !json_whole(object, "metered", 0, UINT16_MAX, &metered, error) ||
+        !json_rows(object, "sizes", limits, COUNT_OF(limits), take_size, sizes, error))
+        return false;
+    *basis = (struct profile_basis){shift, json_is_true(json_object_get(object, "by_bytes")),
+                                    overhead, classes, metered};
+    const json_t *rows = json_object_get(object, "splits");
+    if (!json_is_array(rows))
+        return fail(error, "the table \"splits\" is missing");
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        if (!read_splits(json_array_get(rows, i), splits))
+            return fail(error, "row %zu of \"splits\" is out of range", i + 1);
+    return true;
+}
+
+/* A window's index may be too large for a double, so rows count back from the running one. */
+static uint64_t running_window(const struct profile *profile, uint32_t scale)
+{
+    return profile->now >> (profile->basis.shift + scale);
+}
+
+static void append_scale(const struct profile *profile, uint32_t scale, json_t *moments,
+                         json_t *recent)
+{
+    const struct profile_scale *counts = &profile->scales[scale];
+    for (uint32_t kind = 0; kind < KINDS; kind++) {
+        const double *sums = counts->moments[kind];
+        /* The product may be negative; with both squares added, it cannot be. */
+        const double mixed = sums[PRODUCT] + sums[WINDOW_SQUARED] + sums[KIND_SQUARED];
+        if (sums[APART] > 0)
+            json_array_append_new(moments,
+                                  json_pack("[iifffff]", scale, kind, sums[WINDOW_SQUARED], mixed,
+                                            sums[KIND_SQUARED], sums[SHUFFLED], sums[APART]));
+    }
+    const uint64_t end = counts->recent_count;
+    for (uint64_t i = end > RECENT_TALLIES ? end - RECENT_TALLIES : 0; i < end; i++) {
+        const struct recent_tally *tally = &counts->recent[i % RECENT_TALLIES];
+        const uint64_t age = running_window(profile, scale) - tally->key / KINDS;
+        json_array_append_new(
+            recent, json_pack("[iIiII]", scale, (json_int_t)age, (int)(tally->key % KINDS),
+                              (json_int_t)tally->packets, (json_int_t)tally->bytes));
+    }
+}
+
+json_t *profile_json(const struct profile *snapshot)
+{
+    json_t *red = json_array(), *moments = json_array(), *recent = json_array();
+    for (uint32_t i = 0; i < snapshot->basis.class_count; i++)
+        json_array_append_new(red, json_pack("[iI]", i, (json_int_t)snapshot->red[i]));
+    for (uint32_t scale = 0; scale < SCALES; scale++)
+        append_scale(snapshot, scale, moments, recent);
+    json_t *object =
+        json_pack("{sI sI si sI so so so}", "origin_ns", (json_int_t)snapshot->origin, "elapsed_ns",
+                  (json_int_t)snapshot->now, "coarse", snapshot->coarse, "skipped",
+                  (json_int_t)snapshot->skipped, "red", red, "moments", moments, "recent", recent);
+    profile_shared_to_json(object, &snapshot->basis, snapshot->sizes, &snapshot->splits);
+    return object;
+}
+
+static bool take_red(void *context, const double row[])
+{
+    struct profile *profile = context;
+    profile->red[(size_t)row[0]] = (uint64_t)row[1];
+    return true;
+}
+
+static bool take_moments(void *context, const double row[])
+{
+    struct profile *profile = context;
+    double *sums = profile->scales[(size_t)row[0]].moments[(size_t)row[1]];
+    memcpy(sums, row + 2, MOMENTS * sizeof *sums);
+    sums[PRODUCT] -= sums[WINDOW_SQUARED] + sums[KIND_SQUARED];
+    return true;
+}
+
+static bool take_recent(void *context, const double row[])
+{
+    struct profile *profile = context;
+    struct profile_scale *counts = &profile->scales[(size_t)row[0]];
+    const uint64_t running = running_window(profile, (uint32_t)row[0]), age = (uint64_t)row[1];
+    counts->recent[counts->recent_count++ % RECENT_TALLIES] = (struct recent_tally){
+        (running - age) * KINDS + (uint64_t)row[2], (float)row[3], (float)row[4]};
+    return age <= running;
+}
+
+bool profile_from_json(const json_t *json, struct profile *snapshot, struct error *error)
+{
+    static const double red[] = {MAX_CLASSES, ANY_COUNT};
+    static const double moments[] = {SCALES,    KINDS,     ANY_COUNT, ANY_COUNT,
+                                     ANY_COUNT, ANY_COUNT, ANY_COUNT};
+    static const double recent[] = {SCALES, ANY_COUNT, KINDS, ANY_COUNT, ANY_COUNT};
+    memset(snapshot, 0, offsetof(struct profile, splits.rows));
+    uint64_t coarse;
+    if (!json_whole(json, "origin_ns", 0, INT64_MAX, &snapshot->origin, error) ||
+        !json_whole(json, "elapsed_ns", 0, INT64_MAX, &snapshot->now, error) ||
+        !json_whole(json, "skipped", 0, INT64_MAX, &snapshot->skipped, error) ||
+        !json_whole(json, "coarse", 0, SCALES - 1, &coarse, error))
+        return false;
+    snapshot->coarse = (uint32_t)coarse;
+    return profile_shared_from_json(json, &snapshot->basis, snapshot->sizes, &snapshot->splits,
+                                    error) &&
+           json_rows(json, "red", red, COUNT_OF(red), take_red, snapshot, error) &&
+           json_rows(json, "moments", moments, COUNT_OF(moments), take_moments, snapshot, error) &&
+           json_rows(json, "recent", recent, COUNT_OF(recent), take_recent, snapshot, error);
+}
