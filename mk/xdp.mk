@@ -15,3 +15,6 @@ $(XDP_PROGRAM): dataplane/xdp/weir.bpf.c
 	@mkdir -p $(@D)
 	@echo "  BPF $<"
 	@$(CLANG) $(BPF_CFLAGS) -MMD -MP -c $< -o $@
+
+$(BUILD)/tests/test_xdp: $(call objects,dataplane/xdp/ledger.c dataplane/xdp/rules.c \
+	tools/weirgen/frame_shape.c)

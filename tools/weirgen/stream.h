@@ -1,0 +1,42 @@
+/* The frames to send and their times, from the port's [traffic] or from a trace. */
+#pragma once
+
+#include "control/simulate/source.h"
+#include "control/trace/trace.h"
+#include "tools/weirgen/marking.h"
+
+struct stream_options {
+    const char *trace; /* or NULL */
+    double speed;      /* times are divided by it */
+    uint64_t seed;
+    uint64_t packets, duration_ns; /* the stream ends at either; UINT64_MAX for no limit */
+    uint32_t longest;              /* longer frames are cut to this */
+};
+
+struct planned_frame {
+    uint64_t time; /* ns from the start */
+    uint32_t length;
+    uint8_t lane;
+};
+
+struct stream {
+    const struct port_config *port;
+    struct stream_options options;
+    struct marking marking;
+    struct source source;
+    struct trace *trace;
+    uint64_t planned, resized;
+    uint32_t sequences[MAX_CLASSES];
+};
+
+bool stream_open(struct stream *stream, const struct port_config *port,
+                 const struct stream_options *options, struct error *error);
+enum trace_result stream_next(struct stream *stream, struct planned_frame *frame,
+                              struct error *error);
+
+/* Writes the frame's bytes, with the next sequence number of its class. */
+void stream_write(struct stream *stream, const struct planned_frame *frame, uint32_t run,
+                  uint64_t now, uint8_t *bytes);
+
+/* Warns if frames had to be resized. */
+void stream_close(struct stream *stream);
