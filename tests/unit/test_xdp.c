@@ -42,7 +42,8 @@ static bool goes_to_host(const uint8_t frame[LENGTH])
 static uint8_t *packet_to(const char *address, uint8_t protocol, uint16_t port, bool tagged)
 {
     static uint8_t frame[LENGTH];
-    struct frame_shape shape = {.tagged = tagged, .flow = {strchr(address, ':'), protocol, 1, port}};
+    struct frame_shape shape = {.tagged = tagged,
+                                .flow = {strchr(address, ':'), protocol, 1, port}};
     inet_pton(shape.flow.is_ipv6 ? AF_INET6 : AF_INET, address, shape.flow.destination);
     shape_write(&shape, frame, LENGTH);
     return frame;

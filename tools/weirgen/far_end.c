@@ -24,8 +24,8 @@ const struct port_config *feeding_port(const struct config *config, const struct
 
 static char *memif_far_end(const char *device)
 {
-    static const char *const shared_keys[] = {"id", "socket", "socket-abstract", "secret", "bsize",
-                                              "rsize"};
+    static const char *const shared_keys[] = {"id",     "socket", "socket-abstract",
+                                              "secret", "bsize",  "rsize"};
     char *name AUTO_FREE = device_name(device);
     char *role AUTO_FREE = device_argument(device, "role");
     const bool serves = role && (strcmp(role, "server") == 0 || strcmp(role, "master") == 0);

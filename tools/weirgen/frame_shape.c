@@ -79,7 +79,8 @@ void shape_write(const struct frame_shape *shape, uint8_t *frame, uint32_t lengt
     if (shape->tagged)
         at = put(put(at, TYPE_VLAN, 2), shape->pcp << 13 | shape->dei << 12 | shape->vlan, 2);
     if (shape->labelled)
-        put(put(at, TYPE_MPLS, 2), FIRST_FREE_LABEL << 12 | shape->exp << 9 | 1 << 8 | HOP_LIMIT, 4);
+        put(put(at, TYPE_MPLS, 2), FIRST_FREE_LABEL << 12 | shape->exp << 9 | 1 << 8 | HOP_LIMIT,
+            4);
     else if (shape->flow.is_ipv6)
         put_transport(&shape->flow, put_ipv6(shape, put(at, TYPE_IPV6, 2), end), end);
     else

@@ -59,9 +59,10 @@ static int send_live(const struct options *options, struct stream *stream, struc
     if (!live_run(&options->live, pacer, error))
         return EXIT_RUN_FAILED;
     warn_of_lag(pacer);
-    const int status = print(
-        options, summary_json(tally, options->port, pacer->has_sink, pacer->duration_ns, &pacer->late),
-        error);
+    const int status =
+        print(options,
+              summary_json(tally, options->port, pacer->has_sink, pacer->duration_ns, &pacer->late),
+              error);
     if (pacer->outcome == PACER_DONE)
         return status;
     *error = pacer->error;
@@ -90,7 +91,8 @@ int main(int argc, char *argv[])
     program_start(&weirgen_program, argv, &call);
     struct options options;
     struct error error;
-    const int status = options_read(&options, &call, &error) ? run(&options, &error) : EXIT_BAD_INPUT;
+    const int status =
+        options_read(&options, &call, &error) ? run(&options, &error) : EXIT_BAD_INPUT;
     options_release(&options);
     if (status != EXIT_SUCCESS)
         fprintf(stderr, "%s\n", error.text);

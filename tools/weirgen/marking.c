@@ -51,7 +51,8 @@ static void choose_free(struct choices *choices, const uint16_t classes_of[], ui
     }
 }
 
-/* Two values of a field can matter: one that selects the class, and one that keeps out of the way. */
+/* Two values of a field can matter: one that selects the class, and one that keeps out of the way.
+ */
 static struct choices field_choices(const uint16_t classes_of[], uint32_t values, uint32_t start,
                                     uint32_t class)
 {
@@ -181,7 +182,8 @@ bool marking_require(const struct marking *marking, const struct port_config *po
     const bool needs_colour = mark_colour(lane) == EXCESS && marking->reached >> (lane - 1) & 1;
     return fail(error, "found no frame that the classifier takes as %s traffic of class %s; %s",
                 colour, class->name,
-                needs_colour    ? "give the class an `excess-dscp` that no earlier class has"
-                : *class->match ? "no frame made from its `match` passes, so give it a `dscp` too"
-                                : "give it a `dscp`, `pcp`, `vlan` or `exp` that no earlier class has");
+                needs_colour ? "give the class an `excess-dscp` that no earlier class has"
+                : *class->match
+                    ? "no frame made from its `match` passes, so give it a `dscp` too"
+                    : "give it a `dscp`, `pcp`, `vlan` or `exp` that no earlier class has");
 }

@@ -50,7 +50,8 @@ const struct program weirgen_program = {
             {"Examples", " weirgen --no-huge --time 5s configs/testpmd-lab.ini\n"
                          " weirgen --no-huge configs/testpmd-lab.ini bulk.excess-load=2\n"
                          " weirgen --pcap mix.pcap configs/testpmd-lab.ini"},
-            {"Exit status", "0 done, whatever was lost; 2 bad input or usage; 3 a run-time failure."},
+            {"Exit status",
+             "0 done, whatever was lost; 2 bad input or usage; 3 a run-time failure."},
         },
 };
 
@@ -67,7 +68,8 @@ static bool read_count(const struct program_call *call, int option, uint64_t lea
     return !text || parse_count(text, least, INT64_MAX, value, error) || blame(option, error);
 }
 
-static bool read_time(const struct program_call *call, int option, uint64_t *ns, struct error *error)
+static bool read_time(const struct program_call *call, int option, uint64_t *ns,
+                      struct error *error)
 {
     const char *text = call->values[option];
     double seconds;
@@ -107,7 +109,8 @@ static bool choose_port(struct options *options, const char *name, struct error 
             candidates++;
         }
     if (candidates > 1)
-        return fail(error, "%s: several ports have buffers; choose one with --port", config->origin);
+        return fail(error, "%s: several ports have buffers; choose one with --port",
+                    config->origin);
     if (candidates == 0)
         return fail(error, "%s: no port %s%shas a buffer, and so classes to send", config->origin,
                     name ? name : "", name ? " " : "");
@@ -119,12 +122,13 @@ static bool read_stream(struct options *options, const struct program_call *call
 {
     const uint32_t mtu = options->port->mtu ? options->port->mtu : USUAL_MTU;
     struct stream_options *stream = &options->stream;
-    *stream = (struct stream_options){.trace = call->values[TRACE],
-                                      .speed = 1,
-                                      .seed = 1,
-                                      .packets = UINT64_MAX,
-                                      .duration_ns = UINT64_MAX,
-                                      .longest = options->pcap ? LONGEST_FRAME : mtu + HEADER_AND_TAG};
+    *stream =
+        (struct stream_options){.trace = call->values[TRACE],
+                                .speed = 1,
+                                .seed = 1,
+                                .packets = UINT64_MAX,
+                                .duration_ns = UINT64_MAX,
+                                .longest = options->pcap ? LONGEST_FRAME : mtu + HEADER_AND_TAG};
     if (!call->values[TIME] && !call->values[PACKETS] && !stream->trace) {
         if (options->pcap)
             stream->packets = DEFAULT_PCAP_FRAMES;

@@ -16,9 +16,11 @@ struct outbox {
     uint64_t moved_at;      /* when it was last empty, or the device last took a frame */
 };
 
+/* Ends each round of polling. */
 static uint16_t receive(struct pacer *pacer)
 {
     struct rte_mbuf *mbufs[BURST];
+    grace_pass(pacer->grace);
     const uint16_t count = pacer->has_sink ? rte_eth_rx_burst(pacer->rx, 0, mbufs, BURST) : 0;
     if (count == 0)
         return 0;
@@ -27,8 +29,9 @@ static uint16_t receive(struct pacer *pacer)
         uint8_t copy[STAMP_BYTES];
         const uint32_t length = rte_pktmbuf_pkt_len(mbufs[i]);
         const uint8_t *tail =
-            length < STAMP_BYTES ? NULL
-                                 : rte_pktmbuf_read(mbufs[i], length - STAMP_BYTES, STAMP_BYTES, copy);
+            length < STAMP_BYTES
+                ? NULL
+                : rte_pktmbuf_read(mbufs[i], length - STAMP_BYTES, STAMP_BYTES, copy);
         tally_received(pacer->tally, tail, now);
     }
     rte_pktmbuf_free_bulk(mbufs, count);
@@ -83,8 +86,9 @@ static void send_stream(struct pacer *pacer)
         receive(pacer);
         if (now - outbox.moved_at > PATIENCE_SECONDS * NS_PER_SECOND) {
             pacer->outcome = PACER_REFUSED;
-            error_format(&pacer->error, "the device has taken no frame for %d s; is the forwarder "
-                                        "still running?",
+            error_format(&pacer->error,
+                         "the device has taken no frame for %d s; is the forwarder "
+                         "still running?",
                          PATIENCE_SECONDS);
             break;
         }
@@ -110,9 +114,12 @@ static void drain(struct pacer *pacer)
     }
 }
 
-int pacer_run(void *pacer)
+int pacer_run(void *argument)
 {
+    struct pacer *pacer = argument;
+    pacer->grace = grace_join();
     send_stream(pacer);
     drain(pacer);
+    grace_leave(pacer->grace);
     return 0;
 }

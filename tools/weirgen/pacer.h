@@ -4,6 +4,7 @@
 #include <rte_mempool.h>
 
 #include "dataplane/dpdk/clock.h"
+#include "dataplane/dpdk/grace.h"
 #include "tools/weirgen/stream.h"
 #include "tools/weirgen/tally.h"
 
@@ -17,6 +18,7 @@ struct pacer {
     bool stop_sending; /* another thread may set it */
 
     struct tsc_clock clock;
+    struct grace *grace;
     uint64_t duration_ns; /* of the sending */
     uint64_t sent_ns;     /* how far into the stream's own time the sending got */
     struct times late;    /* how long after its time each frame left */
@@ -24,5 +26,5 @@ struct pacer {
     struct error error;
 };
 
-/* For rte_eal_remote_launch. */
-int pacer_run(void *pacer);
+/* For rte_eal_remote_launch; the argument is the pacer. */
+int pacer_run(void *argument);

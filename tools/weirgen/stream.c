@@ -81,7 +81,8 @@ enum trace_result stream_next(struct stream *stream, struct planned_frame *frame
 void stream_write(struct stream *stream, const struct planned_frame *frame, uint32_t run,
                   uint64_t now, uint8_t *bytes)
 {
-    const struct stamp stamp = {run, frame->lane, stream->sequences[mark_class(frame->lane)]++, now};
+    const struct stamp stamp = {run, frame->lane, stream->sequences[mark_class(frame->lane)]++,
+                                now};
     shape_write(&stream->marking.shapes[frame->lane], bytes, frame->length);
     stamp_write(&stamp, bytes + frame->length - STAMP_BYTES);
 }

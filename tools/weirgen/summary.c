@@ -7,9 +7,9 @@ json_t *summary_json(const struct tally *tally, const struct port_config *port, 
                      uint64_t duration_ns, const struct times *late)
 {
     const double seconds = (double)duration_ns / (double)NS_PER_SECOND;
-    json_t *summary = json_pack("{s[o]sIsfso}", "ports", tally_json(tally, port, has_sink), "offered",
-                                (json_int_t)tally->offered, "duration_s", seconds, "rate_pps",
-                                json_finite((double)tally->offered / seconds));
+    json_t *summary = json_pack("{s[o]sIsfso}", "ports", tally_json(tally, port, has_sink),
+                                "offered", (json_int_t)tally->offered, "duration_s", seconds,
+                                "rate_pps", json_finite((double)tally->offered / seconds));
     if (late)
         json_object_set_new(summary, "late", times_json(late));
     if (has_sink) {
