@@ -1,0 +1,114 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "dataplane/packet/classifier.h"
+
+#include "tests/unit/support.h"
+
+enum { VOICE, TAGGED, LABELLED, FILTERED, REST };
+
+static struct classifier classifier;
+
+static int build_classifier(void **state __attribute__((unused)))
+{
+    struct config *config AUTO_CONFIG = config_of(
+        "[port wan]\nbuffer = 8\n[class voice]\ndscp = EF\nexcess-dscp = 44\npcp = 5\n"
+        "[class tagged]\nvlan = 100-199\nexcess-dscp = CS1\n[class labelled]\nexp = 6\n"
+        "[class filtered]\nmatch = udp\n[class rest]");
+    classifier_init(&classifier, &config->ports[0]);
+    return 0;
+}
+
+/* The frame gets a block of its own size, so that the sanitizer sees any read past its end. */
+static uint8_t mark_of(const uint8_t *frame, uint32_t size, uint16_t matched)
+{
+    uint8_t *copy AUTO_FREE = must_allocate(size, 1);
+    const uint8_t *frames[] = {memcpy(copy, frame, size)};
+    uint8_t mark = 0;
+    classify_burst(&classifier, frames, &size, matched ? &matched : NULL, 1, &mark);
+    return mark;
+}
+
+/* The arguments are the bytes from the EtherType on. */
+#define assert_lane(class, colour, ...)                                                            \
+    do {                                                                                           \
+        const uint8_t frame[64] = {[12] = __VA_ARGS__};                                            \
+        assert_int_equal(mark_of(frame, sizeof frame, 0), lane_of(class, colour));                 \
+    } while (0)
+
+TEST(dscp_is_read_in_ipv4_and_ipv6_behind_any_tags)
+{
+    assert_lane(VOICE, COMMITTED, 0x08, 0x00, 0x45, 46 << 2 | 3);
+    assert_lane(VOICE, EXCESS, 0x08, 0x00, 0x45, 44 << 2);
+    assert_lane(VOICE, COMMITTED, 0x86, 0xdd, 0x6b, 0x8f);
+    assert_lane(VOICE, COMMITTED, 0x81, 0x00, 0, 1, 0x86, 0xdd, 0x6b, 0x80);
+    assert_lane(VOICE, COMMITTED, 0x88, 0xa8, 0, 1, 0x91, 0x00, 0, 2, 0x81, 0x00, 0, 3, 0x08, 0x00, 0x45, 46 << 2);
+    assert_lane(REST, COMMITTED, 0x08, 0x06, 0x45, 46 << 2);
+}
+
+TEST(only_the_outer_tag_and_the_top_label_count)
+{
+    assert_lane(VOICE, COMMITTED, 0x91, 0x00, 5 << 5, 1, 0x08, 0x06);
+    assert_lane(TAGGED, COMMITTED, 0x88, 0xa8, 0, 199, 0x81, 0x00, 5 << 5 | 0x10, 1, 0x08, 0x00);
+    assert_lane(REST, EXCESS, 0x81, 0x00, 0x10, 200, 0x08, 0x00);
+    assert_lane(LABELLED, COMMITTED, 0x81, 0x00, 0, 1, 0x88, 0x47, 0, 0, 6 << 1, 64);
+    assert_lane(REST, COMMITTED, 0x88, 0x47, 0, 0, 1, 64, 0x45, 46 << 2);
+}
+
+TEST(the_first_class_wins_and_only_its_own_excess_dscp_colours)
+{
+    assert_lane(VOICE, COMMITTED, 0x81, 0x00, 5 << 5, 100, 0x08, 0x00, 0x45, 8 << 2);
+    assert_lane(TAGGED, EXCESS, 0x08, 0x00, 0x45, 8 << 2);
+    const uint8_t plain[64] = {[12] = 0x08, 0x00, 0x45}, ef[64] = {[12] = 0x08, 0x00, 0x45, 46 << 2};
+    assert_int_equal(mark_of(plain, 64, 1 << FILTERED), lane_of(FILTERED, COMMITTED));
+    assert_int_equal(mark_of(ef, 64, 1 << FILTERED), lane_of(VOICE, COMMITTED));
+}
+
+TEST(a_frame_cut_anywhere_is_classified_by_what_is_left)
+{
+    const uint8_t frame[] = {[12] = 0x81, 0x00, 0, 100, 0x81, 0x00, 0, 1, 0x08, 0x00, 0x45, 46 << 2, 0};
+    for (uint32_t size = 0; size <= sizeof frame; size++)
+        assert_int_equal(mark_class(mark_of(frame, size, 0)), size < 16 ? REST : size < 24 ? TAGGED : VOICE);
+}
+
+TEST(bursts_agree_with_the_plain_parser)
+{
+    static const uint16_t types[] = {TYPE_IPV4, TYPE_IPV6, TYPE_VLAN, TYPE_SERVICE_VLAN,
+                                     TYPE_OLD_QINQ, TYPE_MPLS, TYPE_MPLS_MULTICAST, TYPE_ARP};
+    uint64_t seed = 1;
+    for (uint32_t round = 0; round < 2000; round++) {
+        const uint32_t count = draw_below(&seed, ENGINE_BURST + 1);
+        uint8_t *frames[ENGINE_BURST], marks[ENGINE_BURST];
+        uint32_t sizes[ENGINE_BURST];
+        uint16_t matched[ENGINE_BURST];
+        for (uint32_t i = 0; i < count; i++) {
+            sizes[i] = round % 2 ? 60 : draw_below(&seed, 40);
+            matched[i] = (uint16_t)(round % 3 ? 0 : draw_below(&seed, 2) << FILTERED);
+            frames[i] = must_allocate(sizes[i], 1);
+            for (uint32_t at = 12; at + 1 < sizes[i]; at += 2) {
+                const uint32_t value = at % 4 ? (uint32_t)draw(&seed) & (round % 5 ? 0xffff : 0xf0ff)
+                                              : types[draw_below(&seed, COUNT_OF(types))];
+                frames[i][at] = (uint8_t)(value >> 8);
+                frames[i][at + 1] = (uint8_t)value;
+            }
+        }
+        classify_burst(&classifier, (const uint8_t *const *)frames, sizes, round % 3 ? NULL : matched, count, marks);
+        for (uint32_t i = 0; i < count; i++) {
+            const struct frame_fields fields = frame_parse(frames[i], frames[i] + sizes[i], 99);
+            assert_int_equal(marks[i], frame_lane(&classifier.table, &fields, matched[i]));
+            free(frames[i]);
+        }
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(dscp_is_read_in_ipv4_and_ipv6_behind_any_tags),
+        cmocka_unit_test(only_the_outer_tag_and_the_top_label_count),
+        cmocka_unit_test(the_first_class_wins_and_only_its_own_excess_dscp_colours),
+        cmocka_unit_test(a_frame_cut_anywhere_is_classified_by_what_is_left),
+        cmocka_unit_test(bursts_agree_with_the_plain_parser),
+    };
+    return cmocka_run_group_tests(tests, build_classifier, NULL);
+}
