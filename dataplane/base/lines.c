@@ -143,7 +143,8 @@ bool lines_read(struct lines *lines, char **line, struct error *error)
                         lines->number);
         if (length + 5 > lines->capacity)
             lines->text = must_resize(lines->text, lines->capacity *= 2);
-        in_comment |= lines->keep_comments && (code == '#' || code == ';');
+        in_comment |= lines->keep_comments && (code == '#' || code == ';') &&
+                      (!length || isblank((unsigned char)lines->text[length - 1]));
         length += put_utf8(lines->text + length, in_comment ? code : plain_form(code));
     }
     if (code == '\r' && peek_unit(lines) == '\n')
