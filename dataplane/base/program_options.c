@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "dataplane/base/suggest.h"
 #include "dataplane/base/util.h"
 
 enum { PAGE_WIDTH = 96, HELP_COLUMN = 24 };
@@ -42,6 +43,20 @@ static int32_t find_option(const struct program *program, const char *word, size
     return -1;
 }
 
+static void refuse_option(const struct program *program, const char *word, size_t length,
+                          struct error *error)
+{
+    char *typed AUTO_FREE = must_format("%.*s", (int)length, word);
+    struct suggestion nearest = {.typed = typed + strspn(typed, "-")};
+    const struct program_option *option;
+    for (uint32_t i = 0; (option = option_at(program, i)); i++)
+        suggest(&nearest, option->name);
+    if (nearest.best)
+        error_format(error, "there is no option %s, but there is --%s", typed, nearest.best);
+    else
+        error_format(error, "there is no option %s", typed);
+}
+
 /* Reads the option at `*at`, and steps over its value if that is a word of its own. */
 static enum program_request take_option(const struct program *program, char *const **at,
                                         struct program_call *call, struct error *error)
@@ -50,7 +65,7 @@ static enum program_request take_option(const struct program *program, char *con
     const size_t length = strcspn(word, "=");
     const int32_t index = find_option(program, word, length);
     if (index < 0) {
-        error_format(error, "there is no option %.*s", (int)length, word);
+        refuse_option(program, word, length, error);
         return PROGRAM_MISUSED;
     }
     const int32_t own = (int32_t)own_option_count(program);

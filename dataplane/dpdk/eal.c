@@ -1,22 +1,21 @@
 #include "dataplane/dpdk/eal.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
-#include <unistd.h>
+#include <string.h>
 
 #include <rte_eal.h>
 #include <rte_errno.h>
-#include <rte_mbuf.h>
-#include <rte_mbuf_pool_ops.h>
 
 #include "dataplane/base/util.h"
 #include "dataplane/dpdk/device_name.h"
 
-enum { MAX_ARGUMENTS = 256, PAGE_BYTES = 4096, MEBIBYTE = 1 << 20, DRIVER_MEBIBYTES = 96 };
+enum { MAX_ARGUMENTS = 256, MEBIBYTE = 1 << 20, DRIVER_MEBIBYTES = 96 };
 
 /* The EAL is one to a process, and so is what we remember of it. */
 static struct {
     bool running;
-    bool packed_pools;
+    enum pool_layout layout;
     int count;
     char *arguments[MAX_ARGUMENTS]; /* the EAL keeps pointers into these */
 } eal;
@@ -68,7 +67,7 @@ static bool add_device_arguments(const struct eal_settings *settings, struct err
     }
     if (!any_pci)
         add_word("--no-pci");
-    eal.packed_pools = settings->no_huge && !any_pci && !any_xdp;
+    eal.layout = any_xdp ? POOL_PAGES : settings->no_huge && !any_pci ? POOL_PACKED : POOL_USUAL;
     return true;
 }
 
@@ -137,45 +136,7 @@ void eal_stop(void)
     rte_eal_cleanup();
 }
 
-static uint32_t data_room(uint32_t frame_bytes)
+enum pool_layout eal_pool_layout(void)
 {
-    /* NICs count their receive buffers in whole kibibytes. */
-    return RTE_PKTMBUF_HEADROOM + RTE_ALIGN_CEIL(RTE_MAX(frame_bytes, 2048U), 1024);
-}
-
-uint64_t pool_bytes(uint32_t mbufs, uint32_t frame_bytes)
-{
-    /* At worst each mbuf starts on a page of its own, and the pool's ring is half empty. */
-    enum { HEADERS = 512, RING_BYTES = 2 * sizeof(void *) };
-    return (uint64_t)mbufs *
-           (RTE_ALIGN_CEIL(data_room(frame_bytes) + HEADERS, PAGE_BYTES) + RING_BYTES);
-}
-
-struct rte_mempool *pool_create(const char *name, uint32_t mbufs, uint32_t frame_bytes, int socket,
-                                struct error *error)
-{
-    /*
-     * Without hugepages DPDK gives each mbuf a page of its own, so that all of them compete for
-     * the same few cache sets. Only a device that does DMA needs that.
-     */
-    const uint32_t flags = eal.packed_pools ? RTE_MEMPOOL_F_NO_IOVA_CONTIG : 0;
-    struct rte_pktmbuf_pool_private shape = {.mbuf_data_room_size = data_room(frame_bytes)};
-    struct rte_mempool *pool =
-        rte_mempool_create_empty(name, mbufs, sizeof(struct rte_mbuf) + shape.mbuf_data_room_size,
-                                 mbufs >= POOL_CACHE_MBUFS ? POOL_CACHE : 0, sizeof(shape),
-                                 rte_eal_has_hugepages() ? socket : SOCKET_ID_ANY, flags);
-    if (pool && rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), NULL) == 0) {
-        rte_pktmbuf_pool_init(pool, &shape);
-        if (rte_mempool_populate_default(pool) > 0) {
-            rte_mempool_obj_iter(pool, rte_pktmbuf_init, NULL);
-            return pool;
-        }
-    }
-    rte_mempool_free(pool);
-    error_format(error, "no memory for %u packet buffers (up to %" PRIu64 " MiB); %s", mbufs,
-                 pool_bytes(mbufs, frame_bytes) / MEBIBYTE,
-                 rte_eal_has_hugepages()
-                     ? "reserve more hugepages on the device's NUMA node, or lower max-buffer"
-                     : "lower max-buffer");
-    return NULL;
+    return eal.layout;
 }

@@ -1,9 +1,8 @@
 /* Starts DPDK's environment with arguments of our own making. */
 #pragma once
 
-#include <rte_mempool.h>
-
 #include "dataplane/dpdk/cpus.h"
+#include "dataplane/dpdk/pool.h"
 
 struct eal_settings {
     const char *name; /* the file prefix, by which telemetry and capture tools find the process */
@@ -22,10 +21,5 @@ bool eal_start(const struct eal_settings *settings, struct error *error);
 /* Close devices and free pools first. Does nothing unless eal_start succeeded. */
 void eal_stop(void);
 
-/* Mbufs that each lcore that uses a pool may keep to itself; allow for them in its size. */
-enum { POOL_CACHE = 256, POOL_CACHE_MBUFS = POOL_CACHE * 3 / 2 };
-
-/* Each mbuf has room for a frame of `frame_bytes`, and for at least 2048 bytes. */
-uint64_t pool_bytes(uint32_t mbufs, uint32_t frame_bytes);
-struct rte_mempool *pool_create(const char *name, uint32_t mbufs, uint32_t frame_bytes, int socket,
-                                struct error *error);
+/* What suits the devices that eal_start was told of. */
+enum pool_layout eal_pool_layout(void);

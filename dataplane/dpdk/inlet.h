@@ -1,0 +1,86 @@
+/* One RX queue, and the way from it to the port by which its packets leave. */
+#pragma once
+
+#include <rte_ethdev.h>
+#include <rte_ring.h>
+
+#include "dataplane/dpdk/sorter.h"
+#include "dataplane/xdp/xdp.h"
+
+/* Vector drivers want a multiple of 8, and several return no more than the shorter burst. */
+enum { SHORT_BURST = 32, LONG_BURST = ENGINE_BURST };
+
+/* Marked packets on their way to a buffer. */
+struct arrivals_view {
+    struct rte_mbuf **mbufs;
+    uint32_t *lengths;
+    uint8_t *marks;
+};
+
+struct inlet_counts {
+    uint64_t received, oversize, handoff_lost, discarded;
+};
+
+struct inlet {
+    _Alignas(RTE_CACHE_LINE_SIZE) uint16_t device;
+    uint16_t queue;
+    uint32_t max_frame; /* the longest that can leave, and that one mbuf holds */
+    struct xdp_port *xdp;
+    struct inlet_counts counts;
+
+    /* Only for a queue that has a core of its own. `sorter` is NULL if no buffer follows. */
+    struct rte_ring *ring;
+    const struct sorter *sorter;
+};
+
+/* What crosses the ring: enough that the other core need not touch the packet. */
+struct handoff {
+    struct rte_mbuf *mbuf;
+    uint32_t length;
+    uint16_t generation; /* of the sorter that marked it */
+    uint8_t mark;
+};
+
+/* Joins segments and drops what is too long. Returns how many packets remain. */
+uint32_t inlet_mend(struct inlet *inlet, struct rte_mbuf *mbufs[], const uint8_t *frames[],
+                    uint32_t lengths[], uint32_t count);
+
+/* Every packet that comes out has one segment. Without a sorter, none is marked. */
+static __rte_always_inline uint32_t inlet_receive(struct inlet *inlet, const struct sorter *sorter,
+                                                  uint32_t burst, struct arrivals_view into)
+{
+    uint32_t count = rte_eth_rx_burst(inlet->device, inlet->queue, into.mbufs, (uint16_t)burst);
+    if (count == 0)
+        return 0;
+    inlet->counts.received += count;
+
+    const uint8_t *frames[LONG_BURST];
+    const uint32_t max_frame = inlet->max_frame;
+    uint32_t odd = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        const struct rte_mbuf *mbuf = into.mbufs[i];
+        const uint32_t length = mbuf->data_len;
+        frames[i] = rte_pktmbuf_mtod(mbuf, const uint8_t *);
+        if (sorter)
+            __builtin_prefetch(frames[i]);
+        into.lengths[i] = length;
+        odd |= (mbuf->pkt_len ^ length) | (max_frame - length) >> 31;
+    }
+    if (inlet->xdp)
+        xdp_port_received(inlet->xdp, frames, into.lengths, count);
+    if (unlikely(odd))
+        count = inlet_mend(inlet, into.mbufs, frames, into.lengths, count);
+    if (sorter)
+        sorter_mark(sorter, into.mbufs, frames, into.lengths, count, into.marks);
+    return count;
+}
+
+/* A turn for a queue on a core of its own, or with nowhere to forward to. Returns packets seen. */
+uint32_t inlet_turn(struct inlet *inlet);
+
+/* The other end of the ring. Packets that another sorter marked are marked again. */
+uint32_t handoff_receive(struct rte_ring *ring, const struct sorter *sorter, uint32_t burst,
+                         struct arrivals_view into);
+
+/* Once both cores have stopped: frees what is left in the ring. */
+void inlet_drop_held(struct inlet *inlet);

@@ -1,0 +1,198 @@
+#include "dataplane/dpdk/snapshot.h"
+
+#include "dataplane/base/util.h"
+#include "dataplane/config/units.h"
+#include "dataplane/dpdk/cache_lines.h"
+#include "dataplane/dpdk/device_name.h"
+#include "dataplane/protocol/accounts.h"
+#include "dataplane/protocol/profile_json.h"
+
+struct port_snapshot {
+    uint64_t time;
+    struct outlet_counts outlet;
+    struct inlet_counts inlets[MAX_RX_QUEUES];
+    struct engine_stats accounts;
+    struct profile *profile;
+};
+
+struct snapshot {
+    const struct forwarder *forwarder;
+    struct worker_counts workers[MAX_CORES];
+    uint64_t times[MAX_CORES];
+    struct port_snapshot ports[];
+};
+
+static void copy_outlet(const struct outlet *outlet, struct port_snapshot *copy)
+{
+    copy->time = outlet->polled_at;
+    copy->outlet = outlet->counts;
+    if (outlet->stage)
+        engine_snapshot(outlet->stage->engine, outlet->polled_at, &copy->accounts);
+    if (copy->profile)
+        profile_snapshot(copy->profile, outlet->profile, outlet->polled_at);
+}
+
+static void copy_counters(struct worker *worker, void *context)
+{
+    struct snapshot *snapshot = context;
+    const struct forwarder *forwarder = snapshot->forwarder;
+    snapshot->workers[worker - forwarder->workers] = worker->counts;
+    snapshot->times[worker - forwarder->workers] = worker->now;
+    FOR_EACH_PORT (port, forwarder) {
+        struct port_snapshot *copy = &snapshot->ports[port - forwarder->ports];
+        if (port->owner == worker)
+            copy_outlet(port->outlet, copy);
+        for (uint32_t queue = 0; queue < port->device.rx_queues; queue++)
+            if (port->pollers[queue] == worker)
+                copy->inlets[queue] = port->inlets[queue].counts;
+    }
+}
+
+static void set_count(json_t *object, const char *key, uint64_t count)
+{
+    json_object_set_new(object, key, json_integer((json_int_t)count));
+}
+
+static void set_seconds(json_t *object, const char *key, uint64_t ns)
+{
+    json_object_set_new(object, key, json_real((double)ns / 1e9));
+}
+
+/* These drivers count an error each time that they refuse a packet, which we then offer again. */
+static bool counts_refusals_as_errors(const struct device *device)
+{
+    const char *driver = device->info.driver_name;
+    return device_is(driver, "net_vhost") || device_is(driver, "net_tap") ||
+           device_is(driver, "net_af_xdp");
+}
+
+static uint64_t ring_lost(const json_t *entry)
+{
+    return (uint64_t)json_integer_value(json_object_get(entry, "ring_lost"));
+}
+
+/* The AF_XDP driver's own count misses what a full ring loses; our program's does not. */
+static uint64_t xdp_ring_loss(const json_t *xdp)
+{
+    uint64_t lost = ring_lost(json_object_get(xdp, "unclassified"));
+    size_t i;
+    const json_t *class;
+    json_array_foreach (json_object_get(xdp, "classes"), i, class)
+        for (uint32_t colour = 0; colour < COLOURS; colour++)
+            lost += ring_lost(json_object_get(class, colour_names[colour]));
+    return lost;
+}
+
+static void add_traffic(json_t *out, const struct port *port, const struct port_snapshot *copy)
+{
+    struct inlet_counts in = {0};
+    for (uint32_t queue = 0; queue < port->device.rx_queues; queue++) {
+        in.received += copy->inlets[queue].received;
+        in.oversize += copy->inlets[queue].oversize;
+        in.handoff_lost += copy->inlets[queue].handoff_lost;
+        in.discarded += copy->inlets[queue].discarded;
+    }
+    struct rte_eth_stats nic = {0};
+    rte_eth_stats_get(port->device.id, &nic);
+    json_t *xdp = port->xdp ? xdp_port_json(port->xdp) : NULL;
+
+    json_t *outside = json_object();
+    set_count(outside, "rx_missed", xdp ? xdp_ring_loss(xdp) : nic.imissed);
+    set_count(outside, "rx_no_mbuf", nic.rx_nombuf);
+    set_count(outside, "rx_errors", nic.ierrors);
+    set_count(outside, "handoff", in.handoff_lost);
+    set_count(outside, "no_forward", in.discarded);
+    set_count(outside, "oversize", in.oversize);
+    set_count(outside, "tx_refused", copy->outlet.refused);
+    set_count(outside, "tx_errors", counts_refusals_as_errors(&port->device) ? 0 : nic.oerrors);
+    set_count(out, "received", in.received);
+    set_count(out, "transmitted", copy->outlet.transmitted);
+    json_object_set_new(out, "outside", outside);
+    if (xdp)
+        json_object_set_new(out, "xdp", xdp);
+}
+
+static void add_set_up(json_t *out, const struct port *port)
+{
+    const struct rate rate = port->stage ? port->stage->rate : (struct rate){0};
+    if (rate.unit != RATE_NONE)
+        json_object_set_new(out, rate.unit == RATE_BITS ? "rate_bps" : "rate_pps",
+                            json_real(rate_per_second(rate)));
+    json_object_update_new(
+        out, json_pack("{ss ss? so si s{sb sf}}", "device", port->config->device, "forward",
+                       port->forward ? port->forward->config->name : NULL, "cpu",
+                       port->owner ? json_integer(port->owner->cpu) : json_null(), "max_buffer",
+                       (int)port->max_buffer, "link", "up", port->link.up, "speed_bps",
+                       (double)port->link.speed_bps));
+}
+
+static json_t *port_json(const struct forwarder *forwarder, const struct port *port,
+                         struct port_snapshot *copy)
+{
+    FOR_EACH_PORT (from, forwarder)
+        if (from->xdp && from->forward == port && port->stage)
+            xdp_port_add_drops(from->xdp, &copy->accounts);
+    json_t *out = port->stage ? accounts_json(port->config, &copy->accounts)
+                              : port_outline_json(port->config);
+    if (port->stage)
+        set_seconds(out, "time_s", copy->time);
+    add_set_up(out, port);
+    add_traffic(out, port, copy);
+    if (copy->profile)
+        json_object_set_new(out, "profile", profile_json(copy->profile));
+    return out;
+}
+
+static json_t *core_json(const struct worker *worker, const struct worker_counts *counts)
+{
+    json_t *out = json_object();
+    set_count(out, "cpu", worker->cpu);
+    set_count(out, "stalls", counts->stalls);
+    set_seconds(out, "stalled_s", counts->stalled_ns);
+    set_seconds(out, "longest_stall_s", counts->longest_stall_ns);
+    set_seconds(out, "slept_s", counts->slept_ns);
+    return out;
+}
+
+json_t *mbufs_json(struct mbuf_counts counts)
+{
+    return json_pack("{sI sI}", "total", (json_int_t)counts.total, "in_use",
+                     (json_int_t)counts.in_use);
+}
+
+static json_t *render(struct snapshot *snapshot)
+{
+    const struct forwarder *forwarder = snapshot->forwarder;
+    json_t *out = json_object(), *ports = json_array(), *cores = json_array();
+    uint64_t time = 0;
+    for (uint32_t i = 0; i < forwarder->worker_count; i++) {
+        time = RTE_MAX(time, snapshot->times[i]);
+        if (forwarder->workers[i].load)
+            json_array_append_new(cores, core_json(&forwarder->workers[i], &snapshot->workers[i]));
+    }
+    for (uint32_t i = 0; i < forwarder->port_count; i++)
+        json_array_append_new(ports,
+                              port_json(forwarder, &forwarder->ports[i], &snapshot->ports[i]));
+    set_seconds(out, "uptime_s", tsc_clock_ns(&forwarder->clock));
+    set_seconds(out, "time_s", time);
+    json_object_set_new(out, "ports", ports);
+    json_object_set_new(out, "cores", cores);
+    json_object_set_new(out, "mbufs", mbufs_json(forwarder_mbufs(forwarder)));
+    return out;
+}
+
+json_t *snapshot_json(struct forwarder *forwarder, bool with_profiles, struct error *error)
+{
+    /* Unlike calloc's, this memory is touched here, so the polling cores meet no page fault. */
+    struct snapshot *snapshot AUTO_FREE = must_allocate_lines(
+        1, sizeof(*snapshot) + forwarder->port_count * sizeof(snapshot->ports[0]));
+    snapshot->forwarder = forwarder;
+    for (uint32_t i = 0; i < forwarder->port_count; i++)
+        if (with_profiles && forwarder->ports[i].stage)
+            snapshot->ports[i].profile = must_allocate_lines(1, sizeof(struct profile));
+    json_t *out =
+        forwarder_ask(forwarder, copy_counters, snapshot, error) ? render(snapshot) : NULL;
+    for (uint32_t i = 0; i < forwarder->port_count; i++)
+        free(snapshot->ports[i].profile);
+    return out;
+}
