@@ -239,7 +239,7 @@ static double pushout_exponent(struct bound bound, uint32_t lane)
 {
     const struct weir_queue *queue = bound.queue;
     uint32_t levels[LANES], worthy = 0;
-    const uint32_t count = weir_worth_levels(queue, bound.loaded, levels);
+    const uint32_t count = weir_queue_levels(queue, levels);
     for (uint32_t level = 0; level < count && !has_lane(worthy, lane); level++)
         worthy |= levels[level];
     for (uint32_t c = 0; c < queue->class_count; c++)

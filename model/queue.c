@@ -87,9 +87,11 @@ uint32_t weir_loaded_lanes(const struct weir_queue *queue)
     return lanes;
 }
 
-uint32_t weir_worth_levels(const struct weir_queue *queue, uint32_t lanes, uint32_t levels[LANES])
+uint32_t weir_queue_levels(const struct weir_queue *queue, uint32_t levels[WEIR_MAX_LEVELS])
 {
-    uint32_t count = 0;
+    uint32_t lanes = levels[0] = weir_loaded_lanes(queue), count = 0;
+    if (queue->pushout == WEIR_PUSHOUT_OFF)
+        return lanes != 0;
     for (; lanes; lanes &= ~levels[count++]) {
         uint64_t best = UINT64_MAX;
         levels[count] = 0;

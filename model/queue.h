@@ -38,9 +38,6 @@ double weir_mean_time(const struct weir_class *class);
 /* The lanes that can see a packet; a meter feeds its class's excess lane. */
 uint32_t weir_loaded_lanes(const struct weir_queue *queue);
 
-/* Sorts `lanes` into sets of equal worth to pushout, best kept first. Returns how many. */
-uint32_t weir_worth_levels(const struct weir_queue *queue, uint32_t lanes, uint32_t levels[LANES]);
-
 /* A queue whose packets all follow one law of service, with time in mean services. */
 struct uniform_queue {
     const struct weir_queue *queue;

@@ -36,7 +36,7 @@ bool weir_rules_isolate(const struct problem *problem, uint32_t lanes)
             return false;
 
     uint32_t levels[LANES], best = 0;
-    const uint32_t count = weir_worth_levels(queue, loaded, levels);
+    const uint32_t count = weir_queue_levels(queue, levels);
     for (uint32_t level = 0; level < count && best != lanes; level++)
         best |= levels[level];
     /* A threshold counts the other classes' packets too. */

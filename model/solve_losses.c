@@ -156,7 +156,7 @@ void weir_solve_losses(struct problem *problem, struct weir_answer *answer)
     const struct weir_queue *queue = problem->uniform.queue;
     const uint32_t loaded = problem->uniform.loaded;
     struct ranking ranking = {0};
-    ranking.count = weir_worth_levels(queue, loaded, ranking.levels);
+    ranking.count = weir_queue_levels(queue, ranking.levels);
     for (uint32_t c = 0; c < queue->class_count; c++)
         ranking.has_reserves |= queue->classes[c].reserve && has_lane(loaded, c * WEIR_COLOURS);
 

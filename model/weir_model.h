@@ -72,6 +72,14 @@ struct weir_queue {
     struct weir_class classes[WEIR_MAX_CLASSES];
 };
 
+enum { WEIR_MAX_LEVELS = WEIR_MAX_CLASSES * WEIR_COLOURS };
+
+/*
+ * Sorts the traffic into levels of equal worth to pushout, best kept first, and returns how many.
+ * A level is a set, with bit 2 * class + colour. Without pushout there is one level.
+ */
+uint32_t weir_queue_levels(const struct weir_queue *queue, uint32_t levels[WEIR_MAX_LEVELS]);
+
 /* ---- The best analytic answer for a queue ---- */
 
 enum weir_quality { WEIR_UNKNOWN, WEIR_UPPER_BOUND, WEIR_APPROXIMATE, WEIR_EXACT };
@@ -148,8 +156,6 @@ enum weir_status weir_atiquzzaman_buffer(uint32_t inputs, const double load[2], 
                                          const double max_loss[2], uint32_t *buffer);
 
 /* ---- Fonseca and Silvester: pushout among n classes, best kept first ---- */
-
-enum { WEIR_MAX_LEVELS = WEIR_MAX_CLASSES * WEIR_COLOURS };
 
 enum weir_status weir_fonseca_silvester(struct weir_switch output, const double load[],
                                         uint32_t count, struct weir_switch_class result[]);

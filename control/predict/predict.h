@@ -4,8 +4,11 @@
 #include <jansson.h>
 
 #include "control/cli/command.h"
+#include "control/render/render.h"
 
 enum method { METHOD_EXACT, METHOD_APPROXIMATE, METHOD_FITTED, METHOD_SIMULATED };
+
+extern const char *const method_names[];
 
 struct figure {
     double value; /* NaN where the question has no answer */
@@ -14,12 +17,24 @@ struct figure {
     double low, high; /* a 95% interval if sampled, else both equal `value` */
 };
 
+static inline struct figure plain_figure(double value, enum method method)
+{
+    return (struct figure){.value = value, .method = method, .low = value, .high = value};
+}
+
+static inline struct figure bound_figure(double most, enum method method)
+{
+    return (struct figure){.value = most, .method = method, .is_bound = true, .high = most};
+}
+
 struct prediction {
     struct {
         double load[COLOURS]; /* as predicted for: fractions of the port's rate */
         struct figure loss[COLOURS];
         struct figure wait_s;
+        double evicted[COLOURS], held[COLOURS]; /* see has_cells */
     } classes[MAX_CLASSES];
+    bool has_cells; /* the switch papers' share lost by eviction (or NaN), and mean cells held */
     bool has_occupancy;
     double found[OCCUPANCY_BUCKETS]; /* the chance that an arrival finds each occupancy bucket */
 };
@@ -31,6 +46,8 @@ struct predict_options {
     const struct fit *fit; /* traffic from a fit, in place of the port's [traffic] */
     double scale;          /* multiplies every load, with or without a fit; 0 counts as 1 */
     bool quick;            /* one of many in a search: where it takes simulation, a short one */
+    bool losses_only;      /* waits and occupancy may be left out */
+    uint64_t most_packets; /* to simulate; 0 for the default */
 };
 
 bool predict_port(const struct port_config *port, const struct predict_options *options,
@@ -38,3 +55,12 @@ bool predict_port(const struct port_config *port, const struct predict_options *
 
 /* A port in the shape that docs/json.md gives. */
 json_t *prediction_json(const struct port_config *port, const struct prediction *prediction);
+
+/* Adds the labels, bounds and intervals alone to a port in that shape. */
+void prediction_label(json_t *port, const struct prediction *prediction);
+
+/* A figure for people: "0.452", or "<3.10e-07" for a bound. */
+struct formatted format_figure(enum format format, const struct figure *figure);
+
+/* The table of a port that prediction_json or prediction_label made. */
+void render_prediction(FILE *out, const json_t *port);

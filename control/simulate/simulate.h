@@ -9,6 +9,7 @@ struct arrival_stream {
     void (*fill)(void *context, struct arrival arrivals[], uint32_t count);
     void *context;
     double slot_s; /* if gaps are whole slots, the slot, so that ties stay ties; else 0 */
+    double drop_cluster; /* how many packets one overflow might cost, if known to be many */
 };
 
 struct simulation_plan {
@@ -28,7 +29,15 @@ struct simulation {
     struct prediction prediction;
 };
 
-/* Enough packets to fill the buffer from empty in most cases; at most a quarter of `packets`. */
+/* How an empty queue gets to its long-run state, by a rough estimate from the port's loads. */
+struct settling {
+    uint32_t level; /* the occupancy that overload drives it to; 0 without overload */
+    double packets;
+};
+
+struct settling simulation_settling(const struct port_config *port);
+
+/* The packets that settling takes, but at most a quarter of `packets`. */
 uint64_t simulation_warm_up(const struct port_config *port, uint64_t packets);
 
 /* Reads the port's rules, meters and `service`, and not its loads or `arrivals`. */

@@ -11,7 +11,7 @@ double port_packet_rate(const struct port_config *port)
     return rate;
 }
 
-static double total_load(const struct port_config *port)
+double port_total_load(const struct port_config *port)
 {
     double load = 0;
     for (uint32_t c = 0; c < port->class_count; c++)
@@ -22,12 +22,12 @@ static double total_load(const struct port_config *port)
 double port_slot_seconds(const struct port_config *port)
 {
     const double rate = port_packet_rate(port);
-    return rate > 0 ? total_load(port) / rate : class_mean_wire_seconds(port, 0);
+    return rate > 0 ? port_total_load(port) / rate : class_mean_wire_seconds(port, 0);
 }
 
 bool port_check_traffic(const struct port_config *port, struct error *error)
 {
-    const double load = total_load(port);
+    const double load = port_total_load(port);
     if (port->traffic.arrivals == ARRIVALS_SLOTTED && load > port->traffic.inputs * (1 + 1e-12))
         return fail(error,
                     "port %s: %u slotted inputs cannot offer a load of %g; raise inputs or lower "
@@ -94,7 +94,7 @@ bool source_init(struct source *source, const struct port_config *port, uint64_t
         source->inputs = traffic->inputs;
         source->input = traffic->inputs - 1;
         source->slot_ns = port_slot_seconds(port) * NS_PER_SECOND;
-        source->inputs_per_draw = -1 / log1p(-fmin(1, total_load(port) / traffic->inputs));
+        source->inputs_per_draw = -1 / log1p(-fmin(1, port_total_load(port) / traffic->inputs));
     } else if (traffic->arrivals == ARRIVALS_ON_OFF) {
         source->on_ns = traffic->on_time_s * NS_PER_SECOND;
         source->off_ns = traffic->off_time_s * NS_PER_SECOND;

@@ -43,6 +43,9 @@ void source_fill(struct source *source, struct arrival arrivals[], uint32_t coun
 /* Expected packets a second, over all classes and colours. */
 double port_packet_rate(const struct port_config *port);
 
+/* The same as a fraction of the port's rate. */
+double port_total_load(const struct port_config *port);
+
 /* The mean wire time of the expected packets. It is also the slot of slotted arrivals. */
 double port_slot_seconds(const struct port_config *port);
 

@@ -20,6 +20,8 @@ struct size_limits {
     uint32_t least_buffer, most_buffer;
 };
 
+bool port_has_targets(const struct port_config *port);
+
 enum { MAX_CHANGES = 2 * MAX_CLASSES + 2, MAX_CHANGE_TEXT = 2 * MAX_NAME + 32 };
 
 struct sizing {
@@ -40,3 +42,6 @@ enum status size_port(const struct port_config *port, const struct predict_optio
 
 /* Points at the changes, in the form that config_edit and client_set take. Returns how many. */
 size_t sizing_assignments(const struct sizing *sizing, const char *assignments[MAX_CHANGES]);
+
+/* Lists the changes afresh, from `base` to the sized port. Classes are matched by name. */
+void sizing_list_changes(struct sizing *sizing, const struct port_config *base);

@@ -1,0 +1,50 @@
+#include "control/predict/options.h"
+#include "control/simulate/source.h"
+
+static enum status run(const struct invocation *call, struct error *error)
+{
+    struct predict_options options AUTO_PREDICT_OPTIONS = {0};
+    struct config *config AUTO_CONFIG = config_read(call->arguments[0], error);
+    const struct port_config *ports[MAX_PORTS];
+    uint32_t count = 0;
+    if (!config || !option_ports(call, config, ports, &count, error) ||
+        !predict_options_read(call, &options, error) ||
+        (options.fit && !option_port(call, config, error)))
+        return STATUS_BAD_INPUT;
+
+    json_auto_t *result = json_pack("{s[]}", "ports");
+    for (uint32_t i = 0; i < count; i++) {
+        struct prediction prediction;
+        if (!options.fit && port_packet_rate(ports[i]) == 0)
+            render_warning("%s:%u: port %s expects no traffic; give a class a load, such as load = "
+                           "0.5, or use --traffic",
+                           config->origin, ports[i]->line, ports[i]->name);
+        if (!predict_port(ports[i], &options, &prediction, error)) {
+            error_prepend(error, "%s:%u: ", config->origin, ports[i]->line);
+            return STATUS_BAD_INPUT;
+        }
+        json_array_append_new(json_at(result, "ports"), prediction_json(ports[i], &prediction));
+    }
+    if (call->json)
+        render_json(stdout, result);
+    for (uint32_t i = 0; i < count && !call->json; i++) {
+        printf("%sport %s: buffer %u packets\n", i ? "\n" : "", ports[i]->name, ports[i]->buffer);
+        render_prediction(stdout, json_array_get(json_at(result, "ports"), i));
+    }
+    return STATUS_DONE;
+}
+
+const struct command predict_command = {
+    .name = "predict",
+    .arguments = "CONFIG",
+    .min_arguments = 1,
+    .max_arguments = 1,
+    .summary = "say what each class will lose and how long it will wait",
+    .description = "Gives loss and mean wait for each class under the config's loads. It uses an "
+                   "exact chain where there is one, else an approximation or a simulation of the "
+                   "real engine, and labels each figure. A loss too rare to simulate is given as "
+                   "an upper bound.",
+    .example = "weirctl predict wan.ini --scale 1.2",
+    .options = {OPTIONS_PREDICT, OPTION_PORT},
+    .run = run,
+};

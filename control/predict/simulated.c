@@ -1,0 +1,273 @@
+/* Completes a prediction by simulation, and holds what that finds to what the models know. */
+#include "control/predict/methods.h"
+#include "control/simulate/simulate.h"
+#include "dataplane/base/util.h"
+#include "dataplane/config/derived.h"
+
+enum {
+    QUICK_PACKETS = 500000,
+    FIRST_PACKETS = 1000000,
+    MOST_PACKETS = 20000000,
+    SMALL_LEVEL = 256,
+    SEED = 20,
+};
+
+/* Half an interval, relative to its value, that is good enough. */
+static const double LOSS_PRECISION = 0.03, WAIT_PRECISION = 0.005;
+
+struct task {
+    const struct port_config *port;
+    const struct weir_queue *queue;
+    const struct weir_answer *answer;
+    const struct predict_options *options;
+    const struct prediction *known;
+    uint64_t most_packets;
+};
+
+static double imprecision(const struct figure *figure)
+{
+    return figure->high == 0 ? 0 : (figure->high - figure->low) / 2 / figure->value;
+}
+
+static bool is_metered(const struct task *task, uint32_t class)
+{
+    return task->queue->classes[class].committed.rate > 0;
+}
+
+static double load_of_class(const struct prediction *prediction, uint32_t class)
+{
+    return prediction->classes[class].load[COMMITTED] + prediction->classes[class].load[EXCESS];
+}
+
+/* Whether a simulation within the limit could add to what is known of a loss. */
+static bool wants_loss(const struct task *task, uint32_t class, enum colour colour)
+{
+    const struct weir_figure loss = task->answer->classes[class].loss[colour];
+    const double load = is_metered(task, class) && colour == EXCESS
+                            ? load_of_class(task->known, class)
+                            : task->known->classes[class].load[colour];
+    if (load == 0 || loss.quality == WEIR_EXACT)
+        return false;
+    const double drops = loss.value * (double)task->most_packets;
+    return !(drops < (loss.quality == WEIR_APPROXIMATE ? 1000 : 1));
+}
+
+static bool wants_wait(const struct task *task, uint32_t class)
+{
+    return !task->options->losses_only && load_of_class(task->known, class) > 0 &&
+           task->answer->classes[class].wait.quality != WEIR_EXACT;
+}
+
+/* How many times as long a run would have to be. With no run to judge, whether one is needed. */
+static double shortfall(const struct task *task, const struct prediction *simulated)
+{
+    double worst = 0;
+    for (uint32_t c = 0; c < task->port->class_count; c++) {
+        if (wants_wait(task, c))
+            worst = fmax(worst,
+                         simulated ? imprecision(&simulated->classes[c].wait_s) / WAIT_PRECISION : 1);
+        for (uint32_t colour = 0; colour < COLOURS; colour++)
+            if (wants_loss(task, c, colour))
+                worst = fmax(worst, simulated ? imprecision(&simulated->classes[c].loss[colour]) /
+                                                    LOSS_PRECISION
+                                              : 1);
+    }
+    return worst * worst;
+}
+
+static uint32_t shrink_level(uint32_t value, uint32_t level, double factor)
+{
+    if (value <= SMALL_LEVEL || value == NO_THRESHOLD)
+        return value;
+    const uint32_t below = min32(value, level);
+    return SMALL_LEVEL + (uint32_t)((below - SMALL_LEVEL) * factor) + (value - below);
+}
+
+/*
+ * An overloaded buffer that would take too long to fill is simulated at a smaller size. Far from
+ * empty, loss hardly depends on the size, and the backlog grows in proportion. Returns by what
+ * factor the backlog was cut.
+ */
+static double shrink(struct port_config *port, double packets)
+{
+    const struct settling full = simulation_settling(port);
+    if (full.level <= 2 * SMALL_LEVEL || full.packets + 20.0 * full.level <= packets)
+        return 1;
+    const double factor = fmax(packets / (full.packets + 20.0 * full.level),
+                               (double)SMALL_LEVEL / (full.level - SMALL_LEVEL));
+    const double cut = (double)shrink_level(full.level, full.level, factor) / full.level;
+    port->buffer = shrink_level(port->buffer, full.level, factor);
+    for (uint32_t c = 0; c < port->class_count; c++) {
+        struct class_config *class = &port->classes[c];
+        class->threshold = shrink_level(class->threshold, full.level, factor);
+        class->reserve = max32(min32(class->reserve, SMALL_LEVEL / MAX_CLASSES - 1),
+                               (uint32_t)(class->reserve * cut / 2) * 2);
+    }
+    return 1 / cut;
+}
+
+static void restore_size(const struct port_config *small, double growth, struct simulation *run)
+{
+    const double backlog = simulation_settling(small).level;
+    run->prediction.has_occupancy = false;
+    for (uint32_t c = 0; c < small->class_count; c++) {
+        struct figure *wait = &run->prediction.classes[c].wait_s;
+        const double waiting = run->stats.classes[c].wait_ns / NS_PER_SECOND / run->seconds;
+        const double slots = wait->value / port_slot_seconds(small);
+        if (waiting > backlog / 20 || slots > backlog / 4)
+            *wait = plain_figure(wait->value * growth, METHOD_APPROXIMATE);
+        for (uint32_t colour = 0; colour < COLOURS; colour++) {
+            /* Losses that come of chance, and not of overload, only shrink with more room. */
+            struct figure *loss = &run->prediction.classes[c].loss[colour];
+            if (loss->value < 10 / backlog)
+                *loss = bound_figure(loss->high, METHOD_APPROXIMATE);
+            loss->method = METHOD_APPROXIMATE;
+        }
+    }
+}
+
+static bool simulate_enough(const struct task *task, struct simulation *run, struct error *error)
+{
+    struct port_config port = *task->port;
+    const double growth = shrink(&port, (double)task->most_packets / 2);
+    struct simulation_plan plan = {.warm_up = simulation_warm_up(&port, 2 * task->most_packets),
+                                   .seed = SEED,
+                                   .show_progress = !task->options->quick};
+    const double most = (double)task->most_packets;
+    plan.packets = (uint64_t)fmin(most, fmax(FIRST_PACKETS, 32 * (double)plan.warm_up));
+    if (!simulate_port(&port, &plan, run, error))
+        return false;
+
+    const double wanted = (double)plan.packets * shortfall(task, &run->prediction);
+    if (fmin(wanted, most) > 1.5 * (double)plan.packets) {
+        plan.packets = (uint64_t)fmin(wanted, most);
+        if (!simulate_port(&port, &plan, run, error))
+            return false;
+    }
+    if (growth > 1)
+        restore_size(&port, growth, run);
+    return true;
+}
+
+/* The least analytic bound on a loss; 1 if there is none. */
+static double analytic_bound(const struct task *task, const struct simulation *run, uint32_t class,
+                             enum colour colour)
+{
+    const struct weir_class *rules = &task->queue->classes[class];
+    const struct weir_figure known = task->answer->classes[class].loss[colour];
+    const double bound = known.quality == WEIR_UPPER_BOUND ? known.value : 1;
+    if (colour == EXCESS && (rules->threshold < task->port->buffer || rules->passed.rate > 0))
+        return bound;
+    const double rate =
+        run && is_metered(task, class)
+            ? (double)run->stats.classes[class].colours[colour].offered / run->seconds
+            : rules->rate[colour];
+    const double overflow = weir_overflow_bound(task->queue, class, (enum weir_colour)colour);
+    return fmin(bound, fmax(overflow / rate, 1e-305));
+}
+
+static void merge_loss(const struct task *task, const struct simulation *run, uint32_t class,
+                       enum colour colour, struct figure *loss)
+{
+    const enum weir_quality quality = task->answer->classes[class].loss[colour].quality;
+    const struct figure *seen = run ? &run->prediction.classes[class].loss[colour] : NULL;
+    if (quality == WEIR_EXACT)
+        return;
+    if (seen && !seen->is_bound && imprecision(seen) < 0.1) {
+        *loss = *seen;
+        return;
+    }
+    if (quality == WEIR_APPROXIMATE)
+        return;
+    const double bound = analytic_bound(task, run, class, colour);
+    if (!seen || !(seen->value < bound)) {
+        *loss = bound_figure(bound, METHOD_APPROXIMATE);
+        return;
+    }
+    *loss = *seen;
+    loss->high = fmin(loss->high, bound);
+}
+
+/*
+ * The mean queue is known exactly. So the class whose wait is the hardest to simulate, the one
+ * that soaks up the slow swings of the backlog, can take what the others leave.
+ */
+static void conserve_waits(const struct task *task, struct prediction *prediction)
+{
+    double sent[MAX_CLASSES] = {0}, doubt[MAX_CLASSES] = {0}, waiting = 0, all_doubt = 0;
+    uint32_t worst = 0;
+    for (uint32_t c = 0; c < task->port->class_count; c++) {
+        const struct figure *wait = &prediction->classes[c].wait_s;
+        for (uint32_t colour = 0; colour < COLOURS; colour++)
+            sent[c] += task->queue->classes[c].rate[colour] *
+                       (1 - prediction->classes[c].loss[colour].value);
+        if (load_of_class(prediction, c) == 0)
+            continue;
+        waiting += sent[c] * wait->value;
+        doubt[c] = sent[c] * (wait->high - wait->low) / 2;
+        all_doubt += doubt[c];
+        worst = doubt[c] > doubt[worst] ? c : worst;
+    }
+    struct figure *wait = &prediction->classes[worst].wait_s;
+    const double value = wait->value + (task->answer->waiting.value - waiting) / sent[worst];
+    const double margin = (all_doubt - doubt[worst]) / sent[worst];
+    if (all_doubt < 2 * doubt[worst] && value > margin)
+        *wait = (struct figure){value, METHOD_SIMULATED, false, value - margin, value + margin};
+}
+
+static bool evicted_any(const struct task *task, const struct simulation *run)
+{
+    for (uint32_t lane = 0; lane < task->port->class_count * COLOURS; lane++)
+        if (run->stats.classes[mark_class(lane)].colours[mark_colour(lane)].dropped[DROP_PUSHED_OUT])
+            return true;
+    return false;
+}
+
+static void merge_class(const struct task *task, const struct simulation *run, uint32_t class,
+                        struct prediction *prediction)
+{
+    const double load = load_of_class(task->known, class);
+    for (uint32_t colour = 0; colour < COLOURS; colour++) {
+        /* A meter parts the class's load between the colours. */
+        if (run && is_metered(task, class) && load_of_class(&run->prediction, class) > 0)
+            prediction->classes[class].load[colour] = load *
+                                                      run->prediction.classes[class].load[colour] /
+                                                      load_of_class(&run->prediction, class);
+        if (prediction->classes[class].load[colour] > 0)
+            merge_loss(task, run, class, colour, &prediction->classes[class].loss[colour]);
+        else if (run && is_metered(task, class) && load > 0)
+            prediction->classes[class].loss[colour] = plain_figure(NAN, METHOD_SIMULATED);
+    }
+    if (run && wants_wait(task, class))
+        prediction->classes[class].wait_s = run->prediction.classes[class].wait_s;
+}
+
+bool predict_by_simulation(const struct port_config *port, const struct weir_queue *queue,
+                           const struct weir_answer *answer, const struct predict_options *options,
+                           struct prediction *prediction, struct error *error)
+{
+    const struct prediction known = *prediction;
+    const uint64_t usual = options->quick ? QUICK_PACKETS : MOST_PACKETS;
+    const struct task task = {port,    queue,  answer,
+                              options, &known, options->most_packets ? options->most_packets : usual};
+    struct simulation *run AUTO_FREE = NULL;
+    if (shortfall(&task, NULL) > 0) {
+        run = must_allocate(1, sizeof *run);
+        if (!simulate_enough(&task, run, error))
+            return false;
+    }
+    for (uint32_t c = 0; c < port->class_count; c++)
+        merge_class(&task, run, c, prediction);
+    if (!run)
+        return true;
+
+    if (answer->waiting.quality == WEIR_EXACT && run->prediction.has_occupancy &&
+        !evicted_any(&task, run))
+        conserve_waits(&task, prediction);
+    if (!prediction->has_occupancy && run->prediction.has_occupancy) {
+        prediction->has_occupancy = true;
+        for (uint32_t bucket = 0; bucket < OCCUPANCY_BUCKETS; bucket++)
+            prediction->found[bucket] = run->prediction.found[bucket];
+    }
+    return true;
+}

@@ -1,0 +1,10 @@
+/* The procedure that settles a buffer, thresholds and impatience. */
+#pragma once
+
+#include "control/size/search.h"
+
+/* Leaves the search at a setting that meets every target, or else at the closest one. */
+bool plan_setting(struct search *search, struct target *missed);
+
+/* The smallest buffer that meets the loss targets with no threshold and no pushout; 0 if none. */
+uint32_t plan_tail_drop(struct search *search);
