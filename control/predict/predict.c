@@ -1,6 +1,7 @@
 #include <math.h>
 
 #include "control/fit/fit.h"
+#pragma weak fit_predict
 #include "control/predict/methods.h"
 #include "control/simulate/source.h"
 #include "dataplane/config/derived.h"
@@ -124,7 +125,7 @@ bool predict_port(const struct port_config *port, const struct predict_options *
         return fail(error, "the published methods assume their own traffic; leave out --traffic "
                            "or --method published");
     if (options->fit)
-        return fit_predict(options->fit, port, scale, options->quick, prediction, error);
+        return fit_predict(options->fit, port, scale, prediction, error);
 
     struct port_config scaled = *port;
     port_scale_loads(&scaled, scale);

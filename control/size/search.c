@@ -87,7 +87,7 @@ struct target search_worst(struct search *search, uint32_t kinds, uint32_t class
         const struct class_config *class = &search->port.classes[c];
         FOR_EACH_BIT (kind, classes >> c & 1 ? kinds : 0) {
             const bool wait = kind == TARGET_WAIT;
-            struct target target = {c, kind, wait ? class->max_wait_s : class->max_loss[kind], {0}};
+            struct target target = {.class = c, .kind = kind, .limit = wait ? class->max_wait_s : class->max_loss[kind]};
             if (target.limit == 0)
                 continue;
             const struct prediction *prediction = search_predict(search, wait);

@@ -123,8 +123,9 @@ enum status size_port(const struct port_config *port, const struct predict_optio
 
 static void add_change(struct sizing *sizing, const char *class, const char *key, const char *value)
 {
-    snprintf(sizing->changes[sizing->change_count++], MAX_CHANGE_TEXT, "%s.%s%s%s=%s",
-             sizing->port.name, class, *class ? "." : "", key, value);
+    char *text AUTO_FREE =
+        must_format("%s.%s%s%s=%s", sizing->port.name, class, *class ? "." : "", key, value);
+    snprintf(sizing->changes[sizing->change_count++], MAX_CHANGE_TEXT, "%s", text);
 }
 
 /* `none` is the number that stands for a key left out. */
