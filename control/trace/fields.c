@@ -7,6 +7,14 @@
 
 #include "dataplane/base/lines.h"
 
+/* A cell whose formula failed looks like a comment, but stands where a value should. */
+static bool is_spreadsheet_error(const char *text)
+{
+    const size_t length = 1 + strspn(text + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0");
+    const bool marked = length > 3 && text[length] && strchr("!?", text[length]);
+    return strncmp(text, "#N/A", 4) == 0 || (marked && strchr(",;\t", text[length + 1]));
+}
+
 /* Cuts the comment off, and finds the strongest separator outside quotes. */
 static char scan(char *row)
 {
@@ -17,7 +25,7 @@ static char scan(char *row)
         quoted ^= *at == '"';
         if (quoted || isalnum((unsigned char)*at))
             continue;
-        if (*at == '#') {
+        if (*at == '#' && !is_spreadsheet_error(at)) {
             *at = '\0';
             break;
         }

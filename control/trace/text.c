@@ -166,6 +166,15 @@ static bool may_skip(struct text_trace *trace, const struct fields *row, const s
     return true;
 }
 
+/* Columns that the header gives no meaning to do not count. */
+static bool is_empty(const struct text_trace *trace, const struct fields *row)
+{
+    for (uint32_t column = 0; column < COLUMNS; column++)
+        if (*field_at(row, trace->positions[column]))
+            return false;
+    return !row->count || (trace->started && row->count <= trace->header_fields);
+}
+
 enum trace_result text_trace_read(struct text_trace *trace, struct text_record *record,
                                   struct error *error)
 {
@@ -179,7 +188,7 @@ enum trace_result text_trace_read(struct text_trace *trace, struct text_record *
             break;
         struct fields row;
         fields_split(line, &row);
-        if (!row.count)
+        if (is_empty(trace, &row))
             continue;
         if (parse_row(trace, &row, record, error)) {
             trace->started = true;

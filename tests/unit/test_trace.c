@@ -51,7 +51,7 @@ TEST(text_reads_the_same_however_it_is_saved)
         "\xef\xbb\xbfTime,Length,Class,Colour\r\n1.5,60,Gold,EXCESS\r\n,,,\r\n1.500137, 1514, best effort,\r\n2,,,",
         "sep=;\nExport, Monday\n\nZeit;L\xe4nge;Klasse\n1,5;60;gold;excess\n1,500137;1514,0;best effort\n2;;;",
         "\"1,5\",\"60\",\"gold\",\"excess\"\n\"1,500137\",\"1,514\",\"best effort\"\n\"2,0E+00\"",
-        "No.,class,time (ms),Info,bytes,color\n1,gold,1500,\"a,\"\"b\",60,yellow\n2,best effort,1500.137,,1514\n3,,2000",
+        "No.,class,time (ms),Info,bytes,color\n1,gold,1500,\"a,\"\"b\",60,yellow\n2,best effort,1500.137,,1514\n3,,2000\n4,,,note",
         "1766000000.999999999 60 gold excess\n1766000001.000136999 1514 \"best effort\"\n1766000001.499999999",
         "-0.5|60|gold|excess\n-0.499863|1514|best effort\n0",
     };
@@ -66,6 +66,8 @@ TEST(no_row_is_skipped_silently)
         {"0.1O 60\n1 60", ":1: '0.1O' is not a time"},
         {"x 60 gold\n1 60", ":1: 'x' is not a time"},
         {"0 60\nTotal 60", ":2: 'Total' is not a time"},
+        {"0,60\n#VALUE!,60", ":2: '#VALUE!' is not a time"},
+        {"0;#N/A;gold", ":1: length: '#N/A' is not a number"},
         {"0 60 glod", ":1: port wan has no class 'glod'; did you mean 'gold'?"},
         {"0 60 gold red", ":1: unknown colour 'red'"},
         {"0 -60", ":1: length: '-60' is negative"},

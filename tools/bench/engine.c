@@ -1,0 +1,139 @@
+/* The engine beside rte_sched. Contenders take turns within each round; ratios are per round. */
+#include <rte_eal.h>
+#include <stdlib.h>
+
+#include "control/render/render.h"
+#include "dataplane/base/util.h"
+#include "dataplane/engine/engine.h"
+#include "tools/bench/measure.h"
+
+enum { ROUNDS = 9, BUFFER = 2048 };
+
+static const struct setup ours = {.burst = ENGINE_BURST};
+
+/* Each has room for the backlog. The first three have one pipe. */
+static const struct setup theirs[] = {
+    {32, 1, 2048}, {64, 1, 2048}, {256, 1, 2048}, {32, 16, 256}, {64, 16, 256}, {256, 16, 256},
+    {32, 64, 64},  {64, 64, 64},  {256, 64, 64},  {64, 256, 32}, {256, 256, 32},
+};
+enum { ONE_PIPE_SETUPS = 3 };
+
+struct series {
+    double values[ROUNDS];
+};
+
+static int compare_doubles(const void *a, const void *b)
+{
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+static struct series sorted(struct series series)
+{
+    qsort(series.values, ROUNDS, sizeof series.values[0], compare_doubles);
+    return series;
+}
+
+static double median(struct series series)
+{
+    return sorted(series).values[ROUNDS / 2];
+}
+
+static json_t *ratio_json(struct series above, const struct series *below)
+{
+    for (uint32_t round = 0; round < ROUNDS; round++)
+        above.values[round] /= below->values[round];
+    above = sorted(above);
+    return json_sprintf("%.2f (%.2f-%.2f)", median(above), above.values[0], above.values[ROUNDS - 1]);
+}
+
+static json_t *cycles_json(struct series series)
+{
+    return json_sprintf("%.1f", median(series));
+}
+
+static size_t fastest(const struct series series[], size_t count)
+{
+    size_t best = 0;
+    for (size_t i = 1; i < count; i++)
+        best = median(series[i]) < median(series[best]) ? i : best;
+    return best;
+}
+
+static json_t *row_for(const struct workload *workload)
+{
+    return json_pack("{ss si ss}", "load", workload->overload ? "2x" : "backlog", "classes",
+                     (int)workload->classes, "sizes", workload->imix ? "imix" : "64 B");
+}
+
+static json_t *beside_rte_sched(const struct workload *workload)
+{
+    struct series weir, sched[COUNT_OF(theirs)];
+    for (uint32_t round = 0; round < ROUNDS; round++) {
+        for (size_t i = 0; i < COUNT_OF(theirs); i++) {
+            if (i == COUNT_OF(theirs) / 2)
+                weir.values[round] = measure(&weir_contender, workload, ours);
+            sched[i].values[round] = measure(&sched_contender, workload, theirs[i]);
+        }
+    }
+    const size_t best = fastest(sched, COUNT_OF(theirs)), single = fastest(sched, ONE_PIPE_SETUPS);
+    json_t *row = row_for(workload);
+    json_object_update_new(
+        row, json_pack("{so so so so so so}", "weir", cycles_json(weir), "best", cycles_json(sched[best]),
+                       "setup", json_sprintf("%u, %u", theirs[best].pipes, theirs[best].burst),
+                       "best_ratio", ratio_json(sched[best], &weir), "single",
+                       cycles_json(sched[single]), "single_ratio", ratio_json(sched[single], &weir)));
+    return row;
+}
+
+static json_t *beside_itself(struct workload small)
+{
+    small.buffer = 1000;
+    struct workload large = small;
+    large.buffer *= 10;
+    large.classes *= 4;
+    struct series before, after;
+    for (uint32_t round = 0; round < ROUNDS; round++) {
+        before.values[round] = measure(&weir_contender, &small, ours);
+        after.values[round] = measure(&weir_contender, &large, ours);
+    }
+    json_t *row = row_for(&small);
+    json_object_update_new(row, json_pack("{so so so}", "weir", cycles_json(before), "large",
+                                          cycles_json(after), "growth", ratio_json(after, &before)));
+    return row;
+}
+
+static void print_results(const char *title, const json_t *rows)
+{
+    static const struct column columns[] = {
+        {"load", "load", FORMAT_TEXT},          {"sizes", "sizes", FORMAT_TEXT},
+        {"classes", "classes", FORMAT_COUNT},   {"Weir", "weir", FORMAT_NUMBER},
+        {"best", "best", FORMAT_NUMBER},        {"pipes, burst", "setup", FORMAT_NUMBER},
+        {"ratio", "best_ratio", FORMAT_NUMBER}, {"one pipe", "single", FORMAT_NUMBER},
+        {"ratio", "single_ratio", FORMAT_NUMBER}, {"larger", "large", FORMAT_NUMBER},
+        {"ratio", "growth", FORMAT_NUMBER},
+    };
+    render_text(stdout, "%s TSC cycles an offered packet; median (range) of %d rounds.", title, ROUNDS);
+    render_table(stdout, columns, COUNT_OF(columns), rows);
+    putchar('\n');
+    fflush(stdout);
+}
+
+/* The arguments are the EAL's. */
+int main(int argc, char *argv[])
+{
+    if (rte_eal_init(argc, argv) < 0)
+        return 3;
+    measure_prepare();
+    json_auto_t *peers = json_array(), *growth = json_array();
+    for (uint32_t i = 0; i < 8; i++) {
+        const struct workload workload = {i & 1 ? 8 : 4, i & 2, i & 4, BUFFER};
+        json_array_append_new(peers, beside_rte_sched(&workload));
+        if (workload.classes == 4)
+            json_array_append_new(growth, beside_itself(workload));
+    }
+    print_results("The engine beside rte_sched: at its best (target 2, then 3) and with one pipe "
+                  "(target 6).", peers);
+    print_results("The engine with 1,000 places and 4 classes, and with 10,000 and 16 (target: at "
+                  "most 1.3).", growth);
+    return rte_eal_cleanup();
+}
