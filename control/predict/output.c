@@ -70,13 +70,26 @@ struct formatted format_figure(enum format format, const struct figure *figure)
     return out;
 }
 
-/* An interval as "+-2.1%", or from end to end where it is too lopsided for that. */
+struct formatted format_margin(enum format format, const struct figure *figure)
+{
+    const double low = figure->low, high = figure->high;
+    struct formatted out = {""};
+    if (figure->is_bound || !has_interval(figure))
+        return out;
+    if (high < 1.5 * low)
+        snprintf(out.text, sizeof out.text, "+-%.20s",
+                 format_number(FORMAT_PERCENT, (high - low) / (high + low)).text);
+    else
+        snprintf(out.text, sizeof out.text, "%.14s..%.14s", format_number(format, low).text,
+                 format_number(format, high).text);
+    return out;
+}
+
 static json_t *interval_text(const json_t *interval, enum format format)
 {
-    const double low = json_number_at(interval, "0"), high = json_number_at(interval, "1");
-    if (high < 1.5 * low)
-        return json_sprintf("+-%s", format_number(FORMAT_PERCENT, (high - low) / (high + low)).text);
-    return json_sprintf("%s..%s", format_number(format, low).text, format_number(format, high).text);
+    const struct figure figure = {.low = json_number_at(interval, "0"),
+                                  .high = json_number_at(interval, "1")};
+    return json_string(format_margin(format, &figure).text);
 }
 
 static void dress_row(json_t *row)
@@ -100,6 +113,14 @@ static void dress_row(json_t *row)
         json_object_del(row, "wait_method");
 }
 
+json_t *prediction_rows(const json_t *port)
+{
+    json_t *rows = lane_rows(port);
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        dress_row(json_array_get(rows, i));
+    return rows;
+}
+
 void render_prediction(FILE *out, const json_t *port)
 {
     static const struct column columns[] = {
@@ -118,10 +139,6 @@ void render_prediction(FILE *out, const json_t *port)
         {"95%", "wait_margin", FORMAT_NUMBER},
         {"method", "wait_method", FORMAT_TEXT},
     };
-    json_auto_t *rows = lane_rows(port);
-    size_t i = 0;
-    json_t *row = NULL;
-    json_array_foreach (rows, i, row)
-        dress_row(row);
+    json_auto_t *rows = prediction_rows(port);
     render_table(out, columns, COUNT_OF(columns), rows);
 }

@@ -62,5 +62,11 @@ void prediction_label(json_t *port, const struct prediction *prediction);
 /* A figure for people: "0.452", or "<3.10e-07" for a bound. */
 struct formatted format_figure(enum format format, const struct figure *figure);
 
+/* Its interval: "+-2.1%", or from end to end where it is lopsided; "" if it has none. */
+struct formatted format_margin(enum format format, const struct figure *figure);
+
+/* lane_rows for people: bounds as text, and "loss_margin" and "wait_margin" added. */
+json_t *prediction_rows(const json_t *port);
+
 /* The table of a port that prediction_json or prediction_label made. */
 void render_prediction(FILE *out, const json_t *port);
