@@ -52,7 +52,7 @@ static void table_1(void)
                 printed[i]);
         claim(buffer == printed[i], "Table 1 reproduces");
     }
-    table_print(&table, "The buffers match. The paper does not state N; only N = 4 is used here.");
+    table_print(&table, "The buffers match at N = 4, which the paper does not state for this table. Its crossings were read off a plot.");
 }
 
 static void table_2(void)
@@ -129,12 +129,12 @@ static void loss_curves(void)
             ADD_ROW(&table, LOADS[i], buffer, solve(buffer, LOADS[i], 0.2, false).high.loss,
                     fifth.high.loss, fifth.low.loss, more.high.loss, more.low.loss,
                     more.low.input_loss, more.low.evicted);
-            claim(more.low.input_loss > more.low.evicted && more.low.input_loss < 20 * more.low.evicted,
-                  "the two kinds of class 2 loss are of one order");
+            claim(more.low.input_loss > 6 * more.low.evicted && more.low.input_loss < 30 * more.low.evicted,
+                  "eviction is 6 to 30 times rarer than loss at the input");
         }
     }
-    table_print(&table, "The last two columns are for h = 0.4. The paper calls them almost the same, "
-                        "which they are on a plot of many decades.");
+    table_print(&table, "The last two columns are for h = 0.4. The paper calls them almost the same. "
+                        "Its formulas give free places to class 1 first, which makes eviction 6 to 30 times rarer; the curves only look alike on a plot of many decades.");
 }
 
 static void occupancy_curves(void)

@@ -35,8 +35,8 @@ static void table_1(void)
         const double upper = solve(buffer, (double[]){0.5, 0.2}, 2).of[0];
         const double lower = solve(buffer, (double[]){0.3, 0.4}, 2).of[1];
         ADD_ROW(&table, buffer, apart.of[0], apart.of[1], apart.of[2], upper, 3e-7, lower, 2e-5);
-        claim((round(upper / 1e-7) == 3 && round(lower / 1e-5) == 2) == (buffer == BUFFER - 1),
-              "the text's figures fit B = 15");
+        claim((fabs(upper / 3e-7 - 1) < 0.25 && fabs(lower / 2e-5 - 1) < 0.25) == (buffer == BUFFER - 1),
+              "the text's figures are within 25% at B = 15 alone");
     }
     table_print(&table, "The table gives decades, not bounds: types B and C lose more than it says. "
                         "The 3e-7 and 2e-5 in the text fit B = 15, not 16.");
@@ -96,7 +96,7 @@ static void figure_2(void)
         table_add(&table, row);
         claim(levels == 1 || row[levels - 1] < row[levels], "a level of its own lowers a type's loss");
     }
-    table_print(&table, "Each new level helps the type that gets it, at a small cost to those below.");
+    table_print(&table, "Each new level gains decades for the type that gets it, and at most doubles the loss of those below.");
 }
 
 static void figure_3(void)
