@@ -4,9 +4,16 @@
 #include "dataplane/config/config.h"
 #include "dataplane/packet/frame.h"
 
+/* An outer tag's PCP and DEI, or none; and a DSCP, an MPLS EXP, or neither. */
+enum { UNTAGGED = 16, TAG_CODES, FIRST_EXP = 64, NO_MARKING = FIRST_EXP + 8, MARKING_CODES };
+
 struct classifier {
     struct class_table table;
     uint32_t filtered; /* the set of classes that have a `match` filter */
+    bool reads_vlan;
+    uint32_t last_class;
+    /* Every answer, by the first class that the VLAN id or a filter matches, else by the last. */
+    uint8_t lanes[MAX_CLASSES][TAG_CODES * MARKING_CODES];
 };
 
 void classifier_init(struct classifier *classifier, const struct port_config *port);

@@ -75,27 +75,33 @@ TEST(bursts_agree_with_the_plain_parser)
 {
     static const uint16_t types[] = {TYPE_IPV4, TYPE_IPV6, TYPE_VLAN, TYPE_SERVICE_VLAN,
                                      TYPE_OLD_QINQ, TYPE_MPLS, TYPE_MPLS_MULTICAST, TYPE_ARP};
+    struct config *config AUTO_CONFIG =
+        config_of("[port wan]\nbuffer = 8\n[class a]\ndscp = 0-9\nexcess-dscp = 10-20\nexp = 1, 6\n"
+                  "[class b]\npcp = 2-3\nexcess-dscp = 15-40\n[class c]\nexp = 0\n[class d]\n[class e]");
+    static struct classifier without_vlans;
+    classifier_init(&without_vlans, &config->ports[0]);
     uint64_t seed = 1;
-    for (uint32_t round = 0; round < 2000; round++) {
+    for (uint32_t round = 0; round < 4000; round++) {
+        const struct classifier *tested = round % 7 < 3 ? &without_vlans : &classifier;
         const uint32_t count = draw_below(&seed, ENGINE_BURST + 1);
         uint8_t *frames[ENGINE_BURST], marks[ENGINE_BURST];
         uint32_t sizes[ENGINE_BURST];
         uint16_t matched[ENGINE_BURST];
         for (uint32_t i = 0; i < count; i++) {
-            sizes[i] = round % 2 ? 60 : draw_below(&seed, 40);
+            sizes[i] = round % 2 ? 28 : draw_below(&seed, round % 4 ? 40 : 400);
             matched[i] = (uint16_t)(round % 3 ? 0 : draw_below(&seed, 2) << FILTERED);
             frames[i] = must_allocate(sizes[i], 1);
             for (uint32_t at = 12; at + 1 < sizes[i]; at += 2) {
-                const uint32_t value = at % 4 ? (uint32_t)draw(&seed) & (round % 5 ? 0xffff : 0xf0ff)
+                const uint32_t value = at % 4 ? (uint32_t)draw(&seed) & (round % 5 ? 0xffff : 0xfff0)
                                               : types[draw_below(&seed, COUNT_OF(types))];
                 frames[i][at] = (uint8_t)(value >> 8);
                 frames[i][at + 1] = (uint8_t)value;
             }
         }
-        classify_burst(&classifier, (const uint8_t *const *)frames, sizes, round % 3 ? NULL : matched, count, marks);
+        classify_burst(tested, (const uint8_t *const *)frames, sizes, round % 3 ? NULL : matched, count, marks);
         for (uint32_t i = 0; i < count; i++) {
             const struct frame_fields fields = frame_parse(frames[i], frames[i] + sizes[i], 99);
-            assert_int_equal(marks[i], frame_lane(&classifier.table, &fields, matched[i]));
+            assert_int_equal(marks[i], frame_lane(&tested->table, &fields, matched[i]));
             free(frames[i]);
         }
     }
