@@ -18,10 +18,14 @@ CORE := $(BUILD)/libweircore.a
 PROGRAMS := $(BUILD)/weirctl
 TEST_PROGRAMS :=
 
-$(BUILD)/obj/%.o: %.c
+define compile
 	@mkdir -p $(@D)
 	@echo "  CC  $<"
 	@$(CC) $(WEIR_CFLAGS) $(CPPFLAGS) $(CFLAGS) $(EXTRA_CFLAGS) -MMD -MP -c $< -o $@
+endef
+
+$(BUILD)/obj/%.o: %.c
+	$(compile)
 
 # $(call link,LIBRARIES) links a rule's objects and archives.
 define link

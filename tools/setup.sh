@@ -5,12 +5,12 @@ set -euo pipefail
 declare -A groups=(
     [weirctl]="gcc make libc6-dev libjansson-dev libpcap-dev zlib1g-dev"
     [build]="gcc make libc6-dev libjansson-dev libpcap-dev zlib1g-dev pkg-config libdpdk-dev
-        libbpf-dev libsystemd-dev clang"
-    [demo]="dpdk dpdk-dev jq"
+        libbpf-dev libsystemd-dev clang lowdown"
     [test]="dpdk dpdk-dev jq libcmocka-dev iproute2 ethtool iperf3 iputils-ping curl socat git
-        groff-base dpkg-dev"
+        groff-base dpkg-dev procps"
     [lint]="clang-format clang-tidy shellcheck"
-    [nic]="dpdk dpdk-dev jq iproute2 qemu-system-x86 busybox-static cpio kmod"
+    [nic]="dpdk dpdk-dev jq iproute2 qemu-system-x86 busybox-static cpio kmod iperf3
+        iputils-ping socat"
     [fuzz]="clang libclang-rt-dev"
     [deb]="dpkg-dev"
 )
