@@ -10,7 +10,11 @@
 
 #include "model/queue.h"
 
-enum meter_use { IGNORE_METERS, USE_EXCEEDED_METERS, USE_ALL_METERS, METER_USES };
+/*
+ * A meter limits bytes, and so packets only if all are taken as small. Where it is shared, it pays
+ * what every size has in common, and the rest of a packet's weight goes with the offered traffic.
+ */
+enum meter_use { IGNORE_METERS, SHARE_EXCEEDED, TRUST_EXCEEDED, TRUST_ALL, METER_USES };
 
 struct bound {
     const struct weir_queue *queue;
@@ -113,15 +117,42 @@ static const struct weir_bucket *bucket_of(const struct bound *bound,
     double offered = 0;
     for (uint32_t s = 0; s < class->size_count; s++)
         offered += rate * class->sizes[s].share * class->sizes[s].bytes;
-    const bool used = bound->meters == USE_ALL_METERS ||
-                      (bound->meters == USE_EXCEEDED_METERS && offered > bucket->rate);
+    const bool used = bound->meters == TRUST_ALL ||
+                      (bound->meters != IGNORE_METERS && offered > bucket->rate);
     return used && bucket->rate > 0 ? bucket : NULL;
+}
+
+/* What arrivals add to the weight. */
+struct inflow {
+    double poisson, steady, burst;
+    double heaviest; /* of any one packet */
+};
+
+static void add_metered(const struct bound *bound, const struct weights *weights, uint32_t c,
+                        double rate, double eta, struct inflow *inflow)
+{
+    const struct weir_class *class = &bound->queue->classes[c];
+    const struct weir_bucket *bucket = bucket_of(bound, class, rate);
+    const bool shared = bound->meters == SHARE_EXCEEDED;
+    double packet[WEIR_MAX_SIZES], by_byte = shared ? INFINITY : 0;
+    for (uint32_t s = 0; s < class->size_count; s++) {
+        const double own = bound->queue->exponential ? weights->service[c]
+                                                     : weights->theta * class->sizes[s].time;
+        packet[s] = fmax(eta, own + weights->turns);
+        inflow->heaviest = fmax(inflow->heaviest, packet[s]);
+        by_byte = (shared ? fmin : fmax)(by_byte, packet[s] / class->sizes[s].bytes);
+    }
+    for (uint32_t s = 0; s < class->size_count && shared; s++)
+        inflow->poisson +=
+            rate * class->sizes[s].share * expm1(packet[s] - by_byte * class->sizes[s].bytes);
+    inflow->steady += bucket->rate * by_byte;
+    inflow->burst += bucket->burst * by_byte;
 }
 
 /* The logarithm of the losses in one climb; infinite if arrivals outgrow service. */
 static double climb_losses(const struct bound *bound, const struct weights *weights, double eta)
 {
-    double poisson = 0, metered = 0, heaviest = eta, start = weights->head_start;
+    struct inflow inflow = {.heaviest = eta};
     for (uint32_t c = 0; c < bound->queue->class_count; c++) {
         const struct weir_class *class = &bound->queue->classes[c];
         if (!(bound->lanes & lanes_of_class(c)))
@@ -129,25 +160,16 @@ static double climb_losses(const struct bound *bound, const struct weights *weig
         const double rate =
             class->threshold <= bound->floor ? class->rate[WEIR_COMMITTED] : class_rate(class);
         const double weight = fmax(eta, weights->service[c] + weights->turns);
-        const struct weir_bucket *bucket = bucket_of(bound, class, rate);
-        heaviest = fmax(heaviest, weight);
-        if (!bucket) {
-            poisson += rate > 0 ? rate * expm1(weight) : 0;
-            continue;
-        }
-        double by_byte = 0;
-        for (uint32_t s = 0; s < class->size_count; s++) {
-            const double own = weights->theta * class->sizes[s].time + weights->turns;
-            const double packet = bound->queue->exponential ? weight : fmax(eta, own);
-            heaviest = fmax(heaviest, packet);
-            by_byte = fmax(by_byte, packet / class->sizes[s].bytes);
-        }
-        metered += bucket->rate * by_byte;
-        start += bucket->burst * by_byte;
+        inflow.heaviest = fmax(inflow.heaviest, weight);
+        if (bucket_of(bound, class, rate))
+            add_metered(bound, weights, c, rate, eta, &inflow);
+        else if (rate > 0)
+            inflow.poisson += rate * expm1(weight);
     }
-    if (!(growth(bound, poisson) + metered <= weights->theta))
+    if (!(growth(bound, inflow.poisson) + inflow.steady <= weights->theta))
         return INFINITY;
-    return start + (bound->floor + 1.0) * heaviest - bound->places * eta - log(expm1(eta));
+    return weights->head_start + inflow.burst + (bound->floor + 1.0) * inflow.heaviest -
+           bound->places * eta - log(expm1(eta));
 }
 
 static double climb_at(const struct bound *bound, double theta)
@@ -177,7 +199,6 @@ static double window_at(const struct bound *bound, double theta)
         else if (has_lane(bound->lanes, c * WEIR_COLOURS))
             rate += class->rate[WEIR_COMMITTED];
     }
-    /* The growth is at least the Poisson one, except in slots, where this errs on the safe side. */
     double low = 0, high = theta;
     for (int step = 0; step < 40; step++) {
         const double middle = (low + high) / 2;

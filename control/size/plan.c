@@ -11,7 +11,7 @@
 
 #include "dataplane/base/util.h"
 
-enum { MOST_IMPATIENCE = 256, SAMPLED_HEIGHT = 4096 };
+enum { SAMPLED_HEIGHT = 4096 };
 
 struct plan {
     struct setting given;
@@ -53,6 +53,17 @@ static bool miss(struct search *search, const struct plan *plan, uint32_t kinds,
     return false;
 }
 
+/* Where committed traffic would fit, it is the excess targets that ask too much. */
+static bool blame(struct search *search, const struct plan *plan, uint32_t kinds)
+{
+    const struct prediction *prediction = search_predict(search, false);
+    double committed = 0;
+    for (uint32_t c = 0; c < search->port.class_count; c++)
+        committed += prediction->classes[c].load[COMMITTED];
+    const bool excess = committed < 1 && !search_meets(search, EXCESS_TARGETS, ALL_CLASSES);
+    return miss(search, plan, excess ? EXCESS_TARGETS : kinds, ALL_CLASSES);
+}
+
 static bool raise_once(struct search *search, const struct plan *plan)
 {
     FOR_EACH_BIT (c, plan->bound) {
@@ -64,7 +75,7 @@ static bool raise_once(struct search *search, const struct plan *plan)
     const uint32_t kinds = COMMITTED_TARGETS | (plan->bound ? 0 : EXCESS_TARGETS);
     return search_upwards(search, (struct knob){turn_buffer, &kinds}, search->setting.buffer,
                           search->most_buffer) ||
-           miss(search, plan, kinds, ALL_CLASSES);
+           blame(search, plan, kinds);
 }
 
 struct lift {
@@ -190,44 +201,6 @@ static uint32_t wanted_free_threshold(struct search *search, const struct plan *
     return search->setting.threshold[__builtin_ctz(plan->free)];
 }
 
-static bool turn_impatience(struct search *search, uint32_t impatience, const void *context)
-{
-    const uint32_t class = *(const uint32_t *)context;
-    search->setting.impatience[class] = impatience;
-    return search_meets(search, WAIT_TARGETS, 1u << class);
-}
-
-/* The smallest L whose share, 1 / (L + 1), still fits beside the other classes'. */
-static uint32_t keenest_impatience(const struct search *search, uint32_t class)
-{
-    double spare = 1 - 1e-9;
-    for (uint32_t c = 0; c < search->port.class_count; c++)
-        if (c != class && search->setting.impatience[c])
-            spare -= 1 / (search->setting.impatience[c] + 1.0);
-    return spare > 1e-6 ? (uint32_t)(1 / spare) : UINT32_MAX;
-}
-
-/* Gives each class that waits too long the mildest impatience that is enough for it. */
-static bool add_impatience(struct search *search)
-{
-    struct setting *setting = &search->setting;
-    for (uint32_t c = 0; c < search->port.class_count; c++)
-        if (setting->scheduler != SCHEDULER_IMPATIENCE || search->port.classes[c].max_wait_s > 0)
-            setting->impatience[c] = 0;
-    setting->scheduler = SCHEDULER_IMPATIENCE;
-    for (uint32_t pass = 0; pass < 2; pass++) {
-        for (uint32_t c = 1; c < search->port.class_count; c++) {
-            if (search_meets(search, WAIT_TARGETS, 1u << c))
-                continue;
-            const uint32_t keenest = keenest_impatience(search, c);
-            if (keenest > MOST_IMPATIENCE || !turn_impatience(search, keenest, &c))
-                return false;
-            search_towards(search, (struct knob){turn_impatience, &c}, keenest, MOST_IMPATIENCE);
-        }
-    }
-    return search_meets(search, WAIT_TARGETS, ALL_CLASSES);
-}
-
 static bool meet_with_impatience(struct search *search, const struct plan *plan, uint32_t wanted)
 {
     if (plan->given.scheduler == SCHEDULER_FIFO || search->port.class_count == 1)
@@ -236,7 +209,7 @@ static bool meet_with_impatience(struct search *search, const struct plan *plan,
         search->setting = plan->given;
         if (!meet_losses(search, plan, tries ? 0 : wanted))
             continue;
-        if (!add_impatience(search))
+        if (!plan_impatience(search))
             miss(search, plan, WAIT_TARGETS, ALL_CLASSES);
         else if (meet_all(search, plan, wanted))
             return true;
@@ -286,6 +259,12 @@ static bool confirm(struct search *search, const struct plan *plan, uint32_t wan
     if (!meet_waits(search, plan) && !meet_all(search, plan, wanted) &&
         !meet_with_impatience(search, plan, wanted))
         return false;
+    /* A wait that was only simulated may have held the free threshold lower than it need be. */
+    const uint32_t reached = plan->free ? search->setting.threshold[__builtin_ctz(plan->free)] : 0;
+    const struct setting sound = search->setting;
+    if (reached < wanted && !search->sampled &&
+        search_towards(search, (struct knob){turn_free_threshold, plan}, reached, wanted) == reached)
+        search->setting = sound;
     trim(search, plan, ALL_TARGETS);
     return true;
 }

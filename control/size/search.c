@@ -31,17 +31,15 @@ void search_apply(struct search *search)
     }
 }
 
-static bool any_sampled(const struct port_config *port, const struct prediction *prediction)
+static bool any_loss_sampled(const struct port_config *port, const struct prediction *prediction)
 {
-    bool sampled = false;
-    for (uint32_t c = 0; c < port->class_count; c++) {
-        const struct figure *figures[] = {&prediction->classes[c].loss[COMMITTED],
-                                          &prediction->classes[c].loss[EXCESS],
-                                          &prediction->classes[c].wait_s};
-        for (size_t i = 0; i < COUNT_OF(figures); i++)
-            sampled |= figures[i]->method == METHOD_SIMULATED || figures[i]->method == METHOD_FITTED;
+    for (uint32_t lane = 0; lane < port->class_count * COLOURS; lane++) {
+        const struct figure *loss = &prediction->classes[mark_class(lane)].loss[mark_colour(lane)];
+        if (loss->method == METHOD_SIMULATED || loss->method == METHOD_FITTED ||
+            (!loss->is_bound && loss->low < loss->high))
+            return true;
     }
-    return sampled;
+    return false;
 }
 
 const struct prediction *search_predict(struct search *search, bool with_waits)
@@ -62,7 +60,7 @@ const struct prediction *search_predict(struct search *search, bool with_waits)
     search_apply(search);
     search->failed = search->failed ||
                      !predict_port(&search->port, &options, &trial->prediction, &search->error);
-    search->sampled |= any_sampled(&search->port, &trial->prediction);
+    search->sampled |= any_loss_sampled(&search->port, &trial->prediction);
     progress_update(&search->progress, -1);
     return &trial->prediction;
 }
