@@ -7,13 +7,14 @@
 #include "dataplane/base/lines.h"
 #include "dataplane/base/util.h"
 
-enum { GAP = 2, NARROWEST_TEXT = 10 };
+enum { NARROWEST_TEXT = 10 };
 
 struct layout {
     const struct column *columns;
     size_t count;
     const json_t *rows;
     bool short_counts;
+    uint32_t gap;
     uint32_t *widths; /* 0 for a column with nothing in it */
 };
 
@@ -68,7 +69,7 @@ static uint32_t measure(const struct layout *layout)
             width = max32(width, text ? text_width(text) : 0);
         }
         layout->widths[i] = width ? max32(width, text_width(layout->columns[i].title)) : 0;
-        total += width ? layout->widths[i] + (total ? GAP : 0) : 0;
+        total += width ? layout->widths[i] + (total ? layout->gap : 0) : 0;
     }
     return total;
 }
@@ -102,15 +103,17 @@ static void print_row(FILE *out, const struct layout *layout, const json_t *row)
             fprintf(out, "%*s%.*s%s", (int)owed, "", (int)bytes, text, cut ? "~" : "");
             owed = 0;
         }
-        owed += GAP + (left ? spare : 0);
+        owed += layout->gap + (left ? spare : 0);
     }
 }
 
+/* A table that is too wide gives up digits of its counts, then blanks, then the ends of names. */
 void render_table(FILE *out, const struct column columns[], size_t count, const json_t *rows)
 {
     uint32_t *widths AUTO_FREE = must_allocate(count, sizeof *widths);
-    struct layout layout = {columns, count, rows, false, widths};
+    struct layout layout = {columns, count, rows, false, 2, widths};
     layout.short_counts = measure(&layout) > RENDER_WIDTH;
+    layout.gap -= measure(&layout) > RENDER_WIDTH;
     uint32_t width = measure(&layout);
     if (!width)
         return;

@@ -45,7 +45,7 @@ TEST(tables_align_and_fit_a_hundred_columns)
     render_table(out, columns, COUNT_OF(columns), rows);
     fclose(out);
     assert_int_equal(strcspn(printed, "\n"), RENDER_WIDTH);
-    assert_contains(printed, "000~        -\n");
+    assert_contains(printed, "000~       -\n");
 }
 
 TEST(text_stays_text_in_csv)
