@@ -14,10 +14,9 @@ static json_t *simulate(const struct port_config *port, struct simulation_plan p
     plan.warm_up = simulation_warm_up(port, plan.packets);
     if (!simulate_port(port, &plan, result, error))
         return NULL;
-    const double settling = simulation_settling(port).packets;
-    if (settling > (double)plan.warm_up + 1)
-        render_warning("port %s may not have settled in so short a run; try --packets %.2g",
-                       port->name, 10 * settling);
+    if (result->filling > 0 || simulation_settling(port).packets > (double)plan.warm_up + 1)
+        render_warning("port %s may not have settled in so short a run; raise --packets, or use "
+                       "weirctl predict", port->name);
 
     json_t *out = accounts_json(port, &result->stats);
     prediction_label(out, &result->prediction);

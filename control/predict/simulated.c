@@ -1,14 +1,11 @@
 /* Completes a prediction by simulation, and holds what that finds to what the models know. */
 #include "control/predict/methods.h"
-#include "control/simulate/simulate.h"
+#include "control/simulate/scale_model.h"
 #include "dataplane/base/util.h"
-#include "dataplane/config/derived.h"
 
 enum {
     QUICK_PACKETS = 500000,
-    FIRST_PACKETS = 1000000,
     MOST_PACKETS = 20000000,
-    SMALL_LEVEL = 256,
     SEED = 20,
 };
 
@@ -75,77 +72,30 @@ static double shortfall(const struct task *task, const struct prediction *simula
     return worst * worst;
 }
 
-static uint32_t shrink_level(uint32_t value, uint32_t level, double factor)
-{
-    if (value <= SMALL_LEVEL || value == NO_THRESHOLD)
-        return value;
-    const uint32_t below = min32(value, level);
-    return SMALL_LEVEL + (uint32_t)((below - SMALL_LEVEL) * factor) + (value - below);
-}
-
-/*
- * An overloaded buffer that would take too long to fill is simulated at a smaller size. Far from
- * empty, loss hardly depends on the size, and the backlog grows in proportion. Returns by what
- * factor the backlog was cut.
- */
-static double shrink(struct port_config *port, double packets)
-{
-    const struct settling full = simulation_settling(port);
-    if (full.level <= 2 * SMALL_LEVEL || full.packets + 20.0 * full.level <= packets)
-        return 1;
-    const double factor = fmax(packets / (full.packets + 20.0 * full.level),
-                               (double)SMALL_LEVEL / (full.level - SMALL_LEVEL));
-    const double cut = (double)shrink_level(full.level, full.level, factor) / full.level;
-    port->buffer = shrink_level(port->buffer, full.level, factor);
-    for (uint32_t c = 0; c < port->class_count; c++) {
-        struct class_config *class = &port->classes[c];
-        class->threshold = shrink_level(class->threshold, full.level, factor);
-        class->reserve = max32(min32(class->reserve, SMALL_LEVEL / MAX_CLASSES - 1),
-                               (uint32_t)(class->reserve * cut / 2) * 2);
-    }
-    return 1 / cut;
-}
-
-static void restore_size(const struct port_config *small, double growth, struct simulation *run)
-{
-    const double backlog = simulation_settling(small).level;
-    run->prediction.has_occupancy = false;
-    for (uint32_t c = 0; c < small->class_count; c++) {
-        struct figure *wait = &run->prediction.classes[c].wait_s;
-        const double waiting = run->stats.classes[c].wait_ns / NS_PER_SECOND / run->seconds;
-        const double slots = wait->value / port_slot_seconds(small);
-        if (waiting > backlog / 20 || slots > backlog / 4)
-            *wait = plain_figure(wait->value * growth, METHOD_APPROXIMATE);
-        for (uint32_t colour = 0; colour < COLOURS; colour++) {
-            /* Losses that come of chance, and not of overload, only shrink with more room. */
-            struct figure *loss = &run->prediction.classes[c].loss[colour];
-            if (loss->value < 10 / backlog)
-                *loss = bound_figure(loss->high, METHOD_APPROXIMATE);
-            loss->method = METHOD_APPROXIMATE;
-        }
-    }
-}
-
 static bool simulate_enough(const struct task *task, struct simulation *run, struct error *error)
 {
-    struct port_config port = *task->port;
-    const double growth = shrink(&port, (double)task->most_packets / 2);
-    struct simulation_plan plan = {.warm_up = simulation_warm_up(&port, 2 * task->most_packets),
+    const double most = (double)task->most_packets;
+    struct scale_model model = scale_model_of(task->port, simulation_settling(task->port), most / 2);
+    struct simulation_plan plan = {.warm_up = model.warm_up,
                                    .seed = SEED,
                                    .show_progress = !task->options->quick};
-    const double most = (double)task->most_packets;
-    plan.packets = (uint64_t)fmin(most, fmax(FIRST_PACKETS, 32 * (double)plan.warm_up));
-    if (!simulate_port(&port, &plan, run, error))
+    plan.packets = (uint64_t)fmin(most, fmax(fmax(QUICK_PACKETS, most / 20), 32 * (double)plan.warm_up));
+    if (!simulate_port(&model.port, &plan, run, error))
         return false;
 
-    const double wanted = (double)plan.packets * shortfall(task, &run->prediction);
-    if (fmin(wanted, most) > 1.5 * (double)plan.packets) {
-        plan.packets = (uint64_t)fmin(wanted, most);
-        if (!simulate_port(&port, &plan, run, error))
+    double wanted = fmin(most, (double)plan.packets * shortfall(task, &run->prediction));
+    const bool misjudged = run->filling > 0 && model.growth == 1;
+    if (misjudged) {
+        model = scale_model_of(task->port, settling_seen(task->port, run), most / 2);
+        plan.warm_up = model.warm_up;
+        wanted = most;
+    }
+    if (misjudged || wanted > 1.5 * (double)plan.packets) {
+        plan.packets = (uint64_t)wanted;
+        if (!simulate_port(&model.port, &plan, run, error))
             return false;
     }
-    if (growth > 1)
-        restore_size(&port, growth, run);
+    scale_model_restore(&model, run);
     return true;
 }
 

@@ -19,6 +19,22 @@ static double gamma_quantile(double shape, double deviations)
     return pow(fmax(0, 1 - 1 / (9 * shape) + deviations / (3 * sqrt(shape))), 3);
 }
 
+/* The variance of the sum of `part`, were `whole` fixed. */
+static double variance(const struct batches *batches, double ratio)
+{
+    double squares = 0, neighbours = 0, before = 0;
+    for (uint32_t b = 0; b < BATCHES; b++) {
+        const double residual = batches->part[b] - ratio * batches->whole[b];
+        squares += residual * residual;
+        neighbours += residual * before;
+        before = residual;
+    }
+    /* Batches that are plainly too short to be independent count as fewer. */
+    const double correlation = neighbours / squares;
+    const double widening = correlation > 0.3 ? (1 + correlation) / (1 - correlation) : 1;
+    return squares * widening * BATCHES / (BATCHES - 1);
+}
+
 /*
  * The scatter between batches is that of some number of independent events. The interval is the
  * one for a Poisson count of that size: lopsided for a few, and the usual one for many.
@@ -27,12 +43,9 @@ struct figure batches_mean(const struct batches *batches)
 {
     const double part = total(batches->part), whole = total(batches->whole);
     struct figure figure = plain_figure(whole > 0 ? part / whole : NAN, METHOD_SIMULATED);
-    double squares = 0;
-    for (uint32_t b = 0; b < BATCHES; b++)
-        squares += pow(batches->part[b] - figure.value * batches->whole[b], 2);
-    if (!(squares > 0))
+    const double events = part * part / variance(batches, figure.value);
+    if (!isfinite(events))
         return figure;
-    const double events = part * part / (squares * BATCHES / (BATCHES - 1));
     figure.low *= gamma_quantile(events, -STUDENT);
     figure.high *= (events + 1) / events * gamma_quantile(events + 1, STUDENT);
     return figure;

@@ -42,16 +42,23 @@ static double packets_to_drain_meters(const struct port_config *port)
     return packets;
 }
 
+/* The occupancy at which the next threshold up takes hold, or else the buffer. */
+static uint32_t next_stop(const struct port_config *port, uint32_t level)
+{
+    uint32_t next = port->buffer;
+    for (uint32_t c = 0; c < port->class_count; c++)
+        if (port->classes[c].threshold >= level && port->classes[c].threshold < next)
+            next = port->classes[c].threshold + 1;
+    return next;
+}
+
 struct settling simulation_settling(const struct port_config *port)
 {
     /* The queue climbs from threshold to threshold, for as long as it admits more than it sends. */
     uint32_t level = 0;
     double packets = 0, load;
     while (level < port->buffer && (load = load_admitted(port, level)) > 1 - 1e-9) {
-        uint32_t next = port->buffer;
-        for (uint32_t c = 0; c < port->class_count; c++)
-            if (port->classes[c].threshold >= level && port->classes[c].threshold < next)
-                next = port->classes[c].threshold + 1;
+        const uint32_t next = next_stop(port, level);
         const double climb = next - level;
         packets += climb * fmin(climb, port_total_load(port) / fabs(load - 1));
         level = next;
@@ -59,12 +66,17 @@ struct settling simulation_settling(const struct port_config *port)
     /* Then it wanders in the room above. */
     const double room = fmin(port->buffer - level, 1 / fabs(1 - load_admitted(port, level)));
     packets += room * room + packets_to_drain_meters(port);
-    return (struct settling){level, 1000 + 3 * packets};
+    /* Twenty bufferfuls more let the mix of classes in the buffer settle as well. */
+    return (struct settling){level, 1000 + 3 * packets + 20.0 * level};
+}
+
+struct settling settling_seen(const struct port_config *port, const struct simulation *run)
+{
+    const uint32_t level = next_stop(port, run->stats.occupancy);
+    return (struct settling){level, level * (3 / run->filling + 20)};
 }
 
 uint64_t simulation_warm_up(const struct port_config *port, uint64_t packets)
 {
-    /* Twenty bufferfuls more let the mix of classes in the buffer settle as well. */
-    const struct settling settling = simulation_settling(port);
-    return (uint64_t)fmin(settling.packets + 20.0 * settling.level, (double)packets / 4);
+    return (uint64_t)fmin(simulation_settling(port).packets, (double)packets / 4);
 }

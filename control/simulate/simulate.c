@@ -38,6 +38,7 @@ struct run {
 
     struct engine_stats before, after;
     struct batches losses[MAX_LANES], waits[MAX_CLASSES];
+    double rise, rise_squares; /* of the backlog, batch by batch */
 };
 
 static struct link link_of(const struct port_config *port, double slot_s)
@@ -69,15 +70,14 @@ static uint32_t service_ticks(struct run *run, const struct arrival *arrival)
     return ticks < MAX_PACKET_LENGTH ? (uint32_t)(ticks + 0.5) : MAX_PACKET_LENGTH;
 }
 
-static void advance(struct run *run, double gap_ns)
+static void advance(struct run *run, uint64_t ticks)
 {
-    double ticks = gap_ns * run->link.ticks_per_ns;
     /* Time past the draining of the queue changes nothing, and would run the clock out. */
-    if (ticks > MAX_PACKET_LENGTH)
-        ticks = fmin(ticks, (engine_occupancy(run->engine, run->now) + 1.0) * MAX_PACKET_LENGTH);
-    run->now += (uint64_t)(int64_t)(ticks + 0.5);
-    run->elapsed_ns += gap_ns;
-
+    if (ticks > MAX_PACKET_LENGTH) {
+        const uint64_t drain = (engine_occupancy(run->engine, run->now) + UINT64_C(1)) * MAX_PACKET_LENGTH;
+        ticks = ticks < drain ? ticks : drain;
+    }
+    run->now += ticks;
     void **handles;
     uint32_t started;
     do {
@@ -87,18 +87,28 @@ static void advance(struct run *run, double gap_ns)
     } while (started == ENGINE_BURST);
 }
 
-static void offer(struct run *run, struct arrival *arrival)
+/* The arithmetic has a loop of its own, out of the way of the engine's unpredictable branches. */
+static void offer(struct run *run, struct arrival arrivals[], uint32_t count)
 {
-    if (arrival->gap_ns > 0)
-        advance(run, arrival->gap_ns);
-    if (run->meters.metered >> mark_class(arrival->mark) & 1)
-        meters_apply(&run->meters, (uint64_t)fmin(run->elapsed_ns, 0x1p63), &arrival->length,
-                     &arrival->mark, 1);
-    run->bytes[mark_lane(arrival->mark)] += arrival->length;
-
+    uint64_t gaps[CHUNK];
+    uint32_t services[CHUNK];
+    for (uint32_t i = 0; i < count; i++) {
+        struct arrival *arrival = &arrivals[i];
+        const double gap = arrival->gap_ns * run->link.ticks_per_ns + 0.5;
+        gaps[i] = (uint64_t)(int64_t)(gap < 0x1p62 ? gap : 0x1p62);
+        run->elapsed_ns += arrival->gap_ns;
+        if (run->meters.metered)
+            meters_apply(&run->meters, (uint64_t)fmin(run->elapsed_ns, 0x1p63), &arrival->length,
+                         &arrival->mark, 1);
+        run->bytes[mark_lane(arrival->mark)] += arrival->length;
+        services[i] = service_ticks(run, arrival);
+    }
     void *handle = run, *lost;
-    const uint32_t ticks = service_ticks(run, arrival);
-    engine_offer(run->engine, run->now, &handle, &ticks, &arrival->mark, 1, &lost);
+    for (uint32_t i = 0; i < count; i++) {
+        if (gaps[i])
+            advance(run, gaps[i]);
+        engine_offer(run->engine, run->now, &handle, &services[i], &arrivals[i].mark, 1, &lost);
+    }
 }
 
 /* Leaves the accounts, as they stand afterwards, in `after`. */
@@ -108,8 +118,7 @@ static void run_packets(struct run *run, uint64_t packets)
         struct arrival arrivals[CHUNK];
         const uint32_t count = packets < CHUNK ? (uint32_t)packets : CHUNK;
         run->stream->fill(run->stream->context, arrivals, count);
-        for (uint32_t i = 0; i < count; i++)
-            offer(run, &arrivals[i]);
+        offer(run, arrivals, count);
         packets -= count;
         run->done += count;
         if (run->planned && ++run->chunks % CHUNKS_TO_A_REPORT == 0)
@@ -121,6 +130,9 @@ static void run_packets(struct run *run, uint64_t packets)
 
 static void note_batch(struct run *run, uint32_t batch)
 {
+    const double rise = (double)run->after.occupancy - run->before.occupancy;
+    run->rise += rise;
+    run->rise_squares += rise * rise;
     for (uint32_t c = 0; c < run->port->class_count; c++) {
         const struct class_stats *before = &run->before.classes[c], *after = &run->after.classes[c];
         run->waits[c].part[batch] =
@@ -180,6 +192,9 @@ static void sum_up(const struct run *run, uint64_t packets, struct simulation *r
     const double cluster = fmax(USUAL_CLUSTER, run->stream->drop_cluster);
     struct prediction *prediction = &result->prediction;
     result->stats = run->after;
+    /* Three standard deviations above what a backlog that only wandered would gain. */
+    const bool filling = run->rise > fmax(3 * sqrt(run->rise_squares), ENGINE_BURST);
+    result->filling = filling ? run->rise / (double)packets : 0;
     *prediction = (struct prediction){.has_occupancy = true};
     for (uint32_t c = 0; c < run->port->class_count; c++) {
         struct class_stats *class = &result->stats.classes[c];

@@ -22,6 +22,7 @@ struct simulation_plan {
 struct simulation {
     struct engine_stats stats; /* of the packets after the warm-up */
     double seconds;            /* of virtual time */
+    double filling; /* the backlog's growth with each packet, if it plainly had not settled; or 0 */
     /*
      * Labelled METHOD_SIMULATED, with 95% intervals from batch means. A lane that lost nothing
      * has an upper bound, and one that was offered nothing has NaN.
@@ -36,6 +37,9 @@ struct settling {
 };
 
 struct settling simulation_settling(const struct port_config *port);
+
+/* The same from a run that ended with the buffer still filling. */
+struct settling settling_seen(const struct port_config *port, const struct simulation *run);
 
 /* The packets that settling takes, but at most a quarter of `packets`. */
 uint64_t simulation_warm_up(const struct port_config *port, uint64_t packets);

@@ -89,6 +89,7 @@ bool source_init(struct source *source, const struct port_config *port, uint64_t
     *source = (struct source){.random = random_seeded(seed),
                               .arrivals = traffic->arrivals,
                               .mean_gap_ns = NS_PER_SECOND / rate};
+    source->kind_random = random_seeded(random_bits(&source->random));
     list_kinds(source, port, rate);
     if (traffic->arrivals == ARRIVALS_SLOTTED) {
         source->inputs = traffic->inputs;
@@ -104,14 +105,17 @@ bool source_init(struct source *source, const struct port_config *port, uint64_t
     return true;
 }
 
-/* Walks the inputs slot after slot, skipping a geometric number of idle ones. */
-static double slotted_gap(struct source *source)
+/* Walks the inputs slot after slot. Each gap comes in as the number of idle ones to skip. */
+static void skip_inputs(struct source *source, struct arrival arrivals[], uint32_t count)
 {
-    const double skipped = random_exponential(&source->random) * source->inputs_per_draw;
-    const uint64_t input = source->input + 1 + (uint64_t)(int64_t)fmin(skipped, 0x1p62);
-    source->input = (uint32_t)(input % source->inputs);
-    const uint64_t slots = input / source->inputs;
-    return (double)slots * source->slot_ns;
+    uint64_t input = source->input;
+    for (uint32_t i = 0; i < count; i++) {
+        input += 1 + (uint64_t)(int64_t)(arrivals[i].gap_ns < 0x1p62 ? arrivals[i].gap_ns : 0x1p62);
+        const uint64_t slots = input / source->inputs;
+        input %= source->inputs;
+        arrivals[i].gap_ns = (double)(int64_t)slots * source->slot_ns;
+    }
+    source->input = (uint32_t)input;
 }
 
 /* The sum of many exponential periods is as good as normal, and saves drawing each. */
@@ -138,30 +142,55 @@ static double on_off_gap(struct source *source)
     return gap;
 }
 
-static double next_gap(struct source *source)
+static void fill_gaps(struct source *source, struct arrival arrivals[], uint32_t count)
 {
-    if (source->arrivals == ARRIVALS_POISSON)
-        return source->mean_gap_ns * random_exponential(&source->random);
-    return source->arrivals == ARRIVALS_SLOTTED ? slotted_gap(source) : on_off_gap(source);
+    if (source->arrivals == ARRIVALS_ON_OFF) {
+        for (uint32_t i = 0; i < count; i++)
+            arrivals[i].gap_ns = on_off_gap(source);
+        return;
+    }
+    struct random random = source->random;
+    const double mean =
+        source->arrivals == ARRIVALS_SLOTTED ? source->inputs_per_draw : source->mean_gap_ns;
+    for (uint32_t i = 0; i < count; i++)
+        arrivals[i].gap_ns = mean * random_exponential(&random);
+    source->random = random;
+    if (source->arrivals == ARRIVALS_SLOTTED)
+        skip_inputs(source, arrivals, count);
 }
 
-static const struct packet_kind *next_kind(struct source *source)
+static void fill_times(struct source *source, struct arrival arrivals[], uint32_t count)
 {
-    const uint64_t bits = random_bits(&source->random);
-    const uint32_t column = (uint32_t)(((bits >> 32) * source->kind_count) >> 32);
-    const uint32_t choices[] = {source->kinds[column].alias, column};
-    return &source->kinds[choices[(uint32_t)bits < source->kinds[column].keep]];
+    uint64_t time = source->time, fraction = source->time_fraction;
+    for (uint32_t i = 0; i < count; i++) {
+        const double gap = arrivals[i].gap_ns < 0x1p62 ? arrivals[i].gap_ns : 0x1p62;
+        const int64_t whole = (int64_t)gap;
+        fraction = (uint32_t)fraction + (uint64_t)(int64_t)((gap - (double)whole) * 0x1p32);
+        arrivals[i].time = time += (uint64_t)whole + (fraction >> 32);
+    }
+    source->time = time;
+    source->time_fraction = (uint32_t)fraction;
 }
 
+static void fill_kinds(struct source *source, struct arrival arrivals[], uint32_t count)
+{
+    struct random random = source->kind_random;
+    for (uint32_t i = 0; i < count; i++) {
+        const uint64_t bits = random_bits(&random);
+        const uint32_t column = (uint32_t)(((bits >> 32) * source->kind_count) >> 32);
+        const uint32_t kept = -(uint32_t)((uint32_t)bits < source->kinds[column].keep);
+        const struct packet_kind *kind =
+            &source->kinds[(column & kept) | (source->kinds[column].alias & ~kept)];
+        arrivals[i].length = kind->length;
+        arrivals[i].mark = kind->mark;
+    }
+    source->kind_random = random;
+}
+
+/* Short loops let the processor work on many packets at once. */
 void source_fill(struct source *source, struct arrival arrivals[], uint32_t count)
 {
-    for (uint32_t i = 0; i < count; i++) {
-        const double gap = next_gap(source);
-        const struct packet_kind *kind = next_kind(source);
-        const double elapsed = source->time_fraction + (gap < 0x1p62 ? gap : 0x1p62);
-        const int64_t whole = (int64_t)elapsed;
-        source->time += (uint64_t)whole;
-        source->time_fraction = elapsed - (double)whole;
-        arrivals[i] = (struct arrival){gap, source->time, kind->length, kind->mark};
-    }
+    fill_gaps(source, arrivals, count);
+    fill_times(source, arrivals, count);
+    fill_kinds(source, arrivals, count);
 }

@@ -22,14 +22,14 @@ struct packet_kind {
 };
 
 struct source {
-    struct random random;
+    struct random random, kind_random; /* apart, so that the size of a fill changes nothing */
     enum arrivals arrivals;
     double mean_gap_ns; /* while on */
     double on_ns, off_ns, on_left_ns;
     double slot_ns, inputs_per_draw;
     uint32_t inputs, input;
     uint64_t time;
-    double time_fraction;
+    uint32_t time_fraction; /* of a ns, out of 2^32 */
     uint32_t kind_count;
     struct packet_kind kinds[MAX_KINDS];
 };

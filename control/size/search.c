@@ -51,9 +51,11 @@ const struct prediction *search_predict(struct search *search, bool with_waits)
             return &trial->prediction;
     }
     struct trial *trial = &search->remembered[search->trials++ % REMEMBERED];
+    /* A simulation gives its waits for nothing, which saves running it again for them. */
+    const bool free_waits = search->options.fit || search->sampled;
     *trial = (struct trial){.setting = search->setting,
                             .quick = search->options.quick,
-                            .has_waits = with_waits || search->options.fit};
+                            .has_waits = with_waits || free_waits};
     struct predict_options options = search->options;
     options.losses_only = !trial->has_waits;
     options.most_packets = options.quick ? 0 : search->careful_packets;
@@ -101,7 +103,10 @@ struct target search_worst(struct search *search, uint32_t kinds, uint32_t class
 
 bool search_meets(struct search *search, uint32_t kinds, uint32_t classes)
 {
-    const struct target worst = search_worst(search, kinds, classes);
+    /* Waits are the dearer to find, so they are left until the losses have passed. */
+    struct target worst = search_worst(search, kinds & LOSS_TARGETS, classes);
+    if (target_met(&worst))
+        worst = search_worst(search, kinds & WAIT_TARGETS, classes);
     return !search->failed && target_met(&worst);
 }
 

@@ -131,6 +131,18 @@ TEST(a_buffer_too_large_to_fill_still_shows_its_overload)
     assert_true(prediction.classes[0].wait_s.value < 0.005);
 }
 
+TEST(an_overload_that_the_loads_do_not_show_is_noticed)
+{
+    /* The meter favours small packets, and each costs this link as much as a large one. */
+    struct config *config AUTO_CONFIG =
+        config_of("[port p]\nrate = 1000 pps\nbuffer = 1048576\n[class a]\nload = 3\n"
+                  "cir = 2.5 Mbit/s\ncbs = 1600\nebs = 0\n");
+    assert_int_equal(simulation_settling(&config->ports[0]).level, 0);
+    predict(config);
+    assert_true(prediction.classes[0].loss[COMMITTED].low > 0.1);
+    assert_close(prediction.classes[0].wait_s.value, 1048.576, 0.05);
+}
+
 TEST(reservation_isolates_the_first_class)
 {
     struct figure blocking[2];
@@ -177,6 +189,7 @@ int main(void)
         cmocka_unit_test(the_accounts_add_up_and_repeat_with_the_seed),
         cmocka_unit_test(a_loss_too_rare_to_see_gets_a_bound),
         cmocka_unit_test(a_buffer_too_large_to_fill_still_shows_its_overload),
+        cmocka_unit_test(an_overload_that_the_loads_do_not_show_is_noticed),
         cmocka_unit_test(reservation_isolates_the_first_class),
         cmocka_unit_test(ranges_read_as_people_write_them),
     };
