@@ -129,8 +129,10 @@ bool predict_published(const struct port_config *port, struct prediction *predic
     port_queue(port, &queue);
     bool impatient = false;
     for (uint32_t c = 0; c < port->class_count; c++) {
-        if (queue.classes[c].committed.rate > 0 || queue.classes[c].reserve)
-            return refuse(port, queue.classes[c].reserve ? "reserves" : "meters", error);
+        if (queue.classes[c].committed.rate > 0)
+            return refuse(port, "meters", error);
+        if (queue.classes[c].reserve && queue.arrivals == WEIR_SLOTTED)
+            return refuse(port, "reserves", error);
         impatient |= queue.classes[c].impatience > 0;
     }
     if (queue.arrivals == WEIR_ON_OFF)
