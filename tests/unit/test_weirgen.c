@@ -163,8 +163,8 @@ TEST(the_sink_counts_loss_order_and_strangers)
     assert_int_equal(json_integer_value(json_at(class, "committed.lost")), 2);
     assert_int_equal(json_integer_value(json_at(class, "committed.reordered")), 1);
     assert_int_equal(json_integer_value(json_at(class, "excess.reordered")), 0);
-    assert_close(json_number_value(json_at(class, "committed.loss")), 0.5, 1e-12);
-    assert_close(json_number_value(json_at(class, "committed.latency.mean_s")), 2e-6, 1e-12);
+    assert_close(json_number_at(class, "committed.loss"), 0.5, 1e-12);
+    assert_close(json_number_at(class, "committed.latency.mean_s"), 2e-6, 1e-12);
     json_decref(port);
 }
 
@@ -174,8 +174,8 @@ TEST(quantiles_are_within_a_bucket)
     for (uint64_t i = 1; i <= 1000; i++)
         times_add(&times, i * 1000000);
     json_t *summary = times_json(&times);
-    assert_close(json_number_value(json_at(summary, "median_s")), 0.5, 1.0 / 64);
-    assert_close(json_number_value(json_at(summary, "p99_s")), 0.99, 1.0 / 64);
+    assert_close(json_number_at(summary, "median_s"), 0.5, 1.0 / 64);
+    assert_close(json_number_at(summary, "p99_s"), 0.99, 1.0 / 64);
     json_decref(summary);
     times_add(&times, STAMP_TIME_MASK);
     assert_int_equal(times.buckets[TIME_BUCKETS - 1], 1);

@@ -48,7 +48,7 @@ const struct program weirgen_program = {
             {"Devices", "Where the forwarder's ports are memif or vhost, weirgen takes their other "
                         "ends. For any other device give --tx and --rx, written as in a config."},
             {"Examples", " weirgen --no-huge --time 5s configs/testpmd-lab.ini\n"
-                         " weirgen --no-huge configs/testpmd-lab.ini bulk.excess-load=2\n"
+                         " weirgen --no-huge configs/testpmd-lab.ini data.excess-load=1\n"
                          " weirgen --pcap mix.pcap configs/testpmd-lab.ini"},
             {"Exit status",
              "0 done, whatever was lost; 2 bad input or usage; 3 a run-time failure."},

@@ -21,7 +21,7 @@ json_t *summary_json(const struct tally *tally, const struct port_config *port, 
 
 static struct formatted figure(const json_t *summary, const char *path, enum format format)
 {
-    return format_number(format, json_number_value(json_at(summary, path)));
+    return format_number(format, json_number_at(summary, path));
 }
 
 void summary_print(FILE *out, const json_t *summary)

@@ -1,0 +1,57 @@
+#!/bin/bash
+# The kernel drops only what it may, and every frame is accounted for, in the ring too.
+# shellcheck source=tests/e2e/lab_lib.sh
+. tests/e2e/lab_lib.sh
+
+xdp_around_weirgen
+write_config xdp:lan0 xdp:wan0 'kernel-drop = on' <<'END'
+rate = 1000 pps
+buffer = 2048
+[class video]
+dscp = AF41
+excess-dscp = AF43
+threshold = 4
+load = 0.2
+excess-load = 2
+[class signalling]
+match = udp dst port 5060
+load = 0.1
+[class data]
+excess-dscp = CS1
+threshold = 4
+load = 0.1
+excess-load = 1
+[traffic]
+packet-size = 64
+END
+start_weir "$CONFIG"
+
+# Changes of threshold meanwhile must lose no count.
+start_weirgen --packets 5000 --drain 1s
+threshold=4
+while is_running weirgen; do
+    change "video.threshold=$((threshold = threshold % 8 + 1))"
+done
+finish_weirgen
+expect_sink_agrees
+expect_stats 'port("wan") | class("video").excess.dropped.kernel > 500'
+expect_stats 'port("wan") | all(.classes[].committed; drops == 0)'
+# The filter might claim a frame of the class after it.
+expect_stats 'port("wan") | class("data").excess.dropped | .kernel == 0 and .threshold > 0'
+expect_stats '[port("lan").xdp | (class("video") | total(.arrived)), .unclassified.arrived] ==
+    [port("wan") | (class("video"), class("data")) | total(.offered)]'
+
+in_kernel=$(counter 'port("wan") | total(.dropped.kernel)')
+change lan.kernel-drop=off
+run_weirgen --packets 1000
+expect_stats "port(\"wan\") | total(.dropped.kernel) == $in_kernel and total(.offered) == 6000"
+
+# A forwarder that stands still overflows its ring, and the loss is put down to the right class.
+kill -STOP "${pids[weir]}"
+run_weirgen --packets 6000 --speed 10 signalling.load=0 data.load=0 data.excess-load=0
+kill -CONT "${pids[weir]}"
+wait_for_stats '(port("lan").xdp | total(.ring_lost)) + (port("wan") | total(.offered)) == 12000 and
+    port("lan").received > 6000 - '"$in_kernel"
+expect_stats 'port("lan").xdp | .unclassified.ring_lost == 0 and
+    (class("video") | .committed.ring_lost > 0 and .excess.ring_lost > .committed.ring_lost)'
+stop_weir
