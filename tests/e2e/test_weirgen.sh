@@ -58,7 +58,7 @@ expect_error 2 'committed traffic of class video' "${weirgen[@]}" video.pcp= vid
 expect_error 2 'name a device with --tx' "${weirgen[@]}" lan.device=net_null0
 expect_error 2 '--time' "${weirgen[@]}" --time soon
 expect_error 3 'net_virtio_user0' "${weirgen[@]}"
-echo '0.1 64 nonesuch' >>"$WORK/trace.txt"
+cp "$WORK/mix.pcap" "$WORK/before.pcap"
+echo '11 64 nonesuch' >>"$WORK/trace.txt"
 expect_error 2 'trace.txt:5' "${weirgen[@]}" --trace "$WORK/trace.txt" --pcap "$WORK/mix.pcap"
-[[ $(weirctl replay --json "$CONFIG" "$WORK/mix.pcap") == $(<"$WORK/replayed.json") ]] ||
-    fail "a failed run changed the capture"
+cmp "$WORK/mix.pcap" "$WORK/before.pcap" || fail "a failed run changed the capture"

@@ -38,8 +38,9 @@ expect_stats 'port("wan") | class("video").excess.dropped.kernel > 500'
 expect_stats 'port("wan") | all(.classes[].committed; drops == 0)'
 # The filter might claim a frame of the class after it.
 expect_stats 'port("wan") | class("data").excess.dropped | .kernel == 0 and .threshold > 0'
-expect_stats '[port("lan").xdp | (class("video") | total(.arrived)), .unclassified.arrived] ==
-    [port("wan") | (class("video"), class("data")) | total(.offered)]'
+# shellcheck disable=SC2016
+expect_stats '(port("wan").classes | map(total(.offered))) as [$video, $signalling, $data] |
+    port("lan").xdp | total(.arrived) == $video and .unclassified.arrived == $signalling + $data'
 
 in_kernel=$(counter 'port("wan") | total(.dropped.kernel)')
 change lan.kernel-drop=off
