@@ -26,6 +26,7 @@ namespaces=()
 clean_up() {
     local status=$? name log
     trap - EXIT
+    trap '' INT TERM PIPE
     for name in "${!pids[@]}"; do
         stop "$name" KILL || true
     done
@@ -41,7 +42,7 @@ clean_up() {
     exit "$status"
 }
 trap clean_up EXIT
-trap 'exit 130' INT TERM
+trap 'exit 130' INT TERM HUP PIPE
 
 fail() {
     echo "FAILED: $*" >&2
