@@ -22,3 +22,26 @@ TEST_PROGRAMS += $(BUILD)/tsan/weir
 $(BUILD)/tsan/weir:
 	@$(MAKE) -s BUILD=$(BUILD)/tsan CORE_SOURCES='$(filter dataplane/%,$(CORE_SOURCES))' \
 		CFLAGS='-O1 -g -fsanitize=thread -Wno-tsan -DRTE_USE_C11_MEM_MODEL' $@
+
+TEST_PROGRAMS += $(patsubst %.c,$(BUILD)/%,$(wildcard tests/dpdk/test_*.c))
+
+$(BUILD)/obj/tests/dpdk/%.o: EXTRA_CFLAGS = $(DPDK_CFLAGS)
+
+$(BUILD)/tests/dpdk/test_%: $(call objects,tests/dpdk/test_%.c tests/dpdk/support.c) \
+		$(filter-out %/main.o,$(WEIR_OBJECTS)) $(BUILD)/libtesthelpers.a $(CORE)
+	$(call link,$(DPDK_LIBS) -lrte_net_ring $(XDP_LIBS) -lcmocka)
+
+$(BUILD)/nic/vmlinuz: tests/nic/kernel.sh
+	@tests/nic/kernel.sh $(@D)
+
+.PHONY: test-nic soak
+test-nic: ## run the forwarder in QEMU on emulated e1000e and virtio-net NICs; needs root
+	@tools/setup.sh build test nic
+	@$(MAKE) --no-print-directory -j$$(nproc) $(BUILD)/weir $(BUILD)/nic/vmlinuz
+	@BUILD=$(BUILD) tests/nic/run.sh e1000e
+	@BUILD=$(BUILD) tests/nic/run.sh virtio-net
+
+soak: ## forward a billion packets in overload, with live changes; PACKETS=N for fewer
+	@tools/setup.sh build test
+	@$(MAKE) --no-print-directory -j$$(nproc) $(BUILD)/weir $(BUILD)/tests/frames
+	@BUILD=$(BUILD) tests/soak/run.sh

@@ -103,6 +103,7 @@ bool eal_start(const struct eal_settings *settings, struct error *error)
     add_word(settings->name);
     add(must_format("--file-prefix=%s", settings->name));
     add_word("--log-level=*:warning");
+    add_word("--log-level=lib.telemetry:error");
     add_word("--lcores");
     add(cpu_list_lcores(&settings->cpus));
     add_memory_arguments(settings);

@@ -27,7 +27,9 @@ wait_for_more 'total(.sent)' 10000
 is_running deaf || fail "the client that does not read has gone"
 stop half KILL || true
 stop deaf KILL || true
-socat -u "OPEN:$WORK/many.txt" "UNIX-CONNECT:$WEIR_SOCKET" 2>/dev/null || true
+
+# This one asks, and vanishes before the replies.
+head -n 50 "$WORK/many.txt" | socat -u - "UNIX-CONNECT:$WEIR_SOCKET"
 
 open_files() {
     find "/proc/${pids[weir]}/fd" -mindepth 1 | wc -l
