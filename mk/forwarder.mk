@@ -1,6 +1,6 @@
 # The forwarder, the DPDK helpers that it shares with weirgen, and its longer tests.
 DPDK_SHARED_OBJECTS := $(call objects,$(addprefix dataplane/dpdk/,\
-	clock.c cpus.c device.c device_name.c eal.c grace.c pool.c))
+	clock.c cpus.c device.c device_name.c eal.c grace.c pool.c socket_file.c))
 WEIR_OBJECTS := $(call objects,$(call sources,dataplane/dpdk dataplane/xdp))
 
 PROGRAMS += $(BUILD)/weir

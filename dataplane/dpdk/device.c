@@ -10,6 +10,7 @@
 
 #include "dataplane/base/util.h"
 #include "dataplane/dpdk/device_name.h"
+#include "dataplane/dpdk/socket_file.h"
 
 enum { BITS_PER_MEGABIT = 1000000 };
 
@@ -59,6 +60,9 @@ bool device_probe(struct device *device, const char *text, struct error *error)
 {
     *device = (struct device){0};
     char *name AUTO_FREE = device_name(text);
+    char *path AUTO_FREE = device_server_socket(text);
+    if (path)
+        socket_file_reclaim(path);
     const bool created = device_is_pci(text) || rte_dev_probe(text) == 0;
     if (!created || !find_ethdev(name, &device->id))
         return explain_absence(text, name, error);

@@ -49,6 +49,24 @@ char *device_argument(const char *device, const char *key)
     return must_format("%.*s", (int)strcspn(value, ","), value);
 }
 
+static bool argument_is(const char *device, const char *key, const char *value)
+{
+    char *given AUTO_FREE = device_argument(device, key);
+    return given && strcmp(given, value) == 0;
+}
+
+char *device_server_socket(const char *device)
+{
+    if (device_is(device, "net_memif") && argument_is(device, "role", "server") &&
+        argument_is(device, "socket-abstract", "no"))
+        return device_argument(device, "socket");
+    if (device_is(device, "net_vhost") && !argument_is(device, "client", "1"))
+        return device_argument(device, "iface");
+    if (device_is(device, "net_virtio_user") && argument_is(device, "server", "1"))
+        return device_argument(device, "path");
+    return NULL;
+}
+
 /* The last three are kernel drivers that share their device with DPDK. */
 static bool driver_serves_dpdk(const char *driver)
 {

@@ -14,6 +14,9 @@ char *device_name(const char *device);
 /* The value of one of the device's arguments, for the caller to free; NULL if absent. */
 char *device_argument(const char *device, const char *key);
 
+/* The socket file that the device will listen on, for the caller to free; NULL if none. */
+char *device_server_socket(const char *device);
+
 /* Fails, and says what to do, unless the PCI device exists and DPDK can have it. */
 bool device_check_binding(const char *device, struct error *error);
 

@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "dataplane/base/util.h"
+#include "dataplane/dpdk/socket_file.h"
 #include "dataplane/protocol/protocol.h"
 #include "dataplane/protocol/request.h"
 
@@ -34,11 +35,6 @@ struct server {
     struct client clients[MAX_CLIENTS];
 };
 
-static int new_socket(void)
-{
-    return socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-}
-
 /* Keeps two forwarders that start together from each taking the other's socket for a stale one. */
 static int lock_folder(const char *path)
 {
@@ -51,30 +47,22 @@ static int lock_folder(const char *path)
     return fd;
 }
 
-static bool remove_stale(const struct sockaddr_un *address, struct error *error)
+static bool make_way(const char *path, struct error *error)
 {
-    const char *path = address->sun_path;
-    struct stat status;
-    if (lstat(path, &status) != 0)
-        return true;
-    if (!S_ISSOCK(status.st_mode))
-        return fail(error, "%s exists and is not a socket; give --socket another path", path);
-    const int probe = new_socket();
-    const int reason =
-        connect(probe, (const struct sockaddr *)address, sizeof(*address)) == 0 ? 0 : errno;
-    close(probe);
-    if (reason == 0 || reason == EAGAIN)
-        return fail(error, "another forwarder is using %s; stop it, or give --socket another path",
-                    path);
-    if (reason != ECONNREFUSED || unlink(path) != 0)
-        return fail(error, "%s belongs to someone else; give --socket another path", path);
-    return true;
+    static const char *const obstacles[] = {
+        [SOCKET_FILE_IN_USE] = "another forwarder is using it",
+        [SOCKET_FILE_FOREIGN] = "it belongs to another user",
+        [SOCKET_FILE_OTHER] = "it exists and is not a socket",
+    };
+    const enum socket_file found = socket_file_reclaim(path);
+    return found == SOCKET_FILE_FREE ||
+           fail(error, "%s: %s; give --socket another path", path, obstacles[found]);
 }
 
 static bool listen_privately(struct server *server, struct error *error)
 {
     const char *path = server->address.sun_path;
-    server->fd = new_socket();
+    server->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     struct stat status;
     /* The file takes its mode from the socket, so it is never open to others. */
     if (server->fd < 0 || fchmod(server->fd, 0600) != 0 ||
@@ -94,7 +82,7 @@ struct server *server_open(const struct sockaddr_un *address, struct error *erro
     for (size_t i = 0; i < MAX_CLIENTS; i++)
         server->clients[i].fd = -1;
     const int lock = lock_folder(address->sun_path);
-    const bool listening = remove_stale(address, error) && listen_privately(server, error);
+    const bool listening = make_way(address->sun_path, error) && listen_privately(server, error);
     if (lock >= 0)
         close(lock);
     if (listening)

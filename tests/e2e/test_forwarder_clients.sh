@@ -54,11 +54,11 @@ wait_for_more 'total(.sent)' 1000
 stop_weir
 [[ ! -e $WEIR_SOCKET ]] || fail "the socket was left behind"
 
-# After kill -9 the control socket and a memif socket are both stale.
-write_config "$(endless_source)" "$(memif 0 server)" "rate = 50 kpps"
+# After kill -9 the control socket and the devices' sockets are all stale.
+write_config "net_vhost0,iface=$WORK/vhost.sock" "$(memif 0 server)" "rate = 50 kpps"
 start_weir "$CONFIG"
 stop weir KILL || true
-[[ -S $WEIR_SOCKET && -S $WORK/memif.sock ]] || fail "expected stale sockets"
+[[ -S $WEIR_SOCKET && -S $WORK/memif.sock && -S $WORK/vhost.sock ]] || fail "expected stale sockets"
 start_weir "$CONFIG"
-wait_for_stats 'total(.offered) > 0'
+take_stats
 stop_weir
