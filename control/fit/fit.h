@@ -33,8 +33,9 @@ char *fit_text(const struct fit *fit);
 bool fit_predict(const struct fit *fit, const struct port_config *port, double scale,
                  struct prediction *prediction, struct error *error);
 
-/* Gives a port the fit's mean rates and sizes, as Poisson traffic. */
-bool fit_as_poisson(const struct fit *fit, struct port_config *port, struct error *error);
+/* What the analytic models say if the fit's mean rates and sizes arrive as a Poisson stream. */
+bool fit_predict_poisson(const struct fit *fit, const struct port_config *port, bool quick,
+                         struct prediction *prediction, struct error *error);
 
-/* Packets, rates, sizes and burstiness by class and colour, for people to read. */
+/* Packets, rates, sizes and burstiness, for people to read. `port` is the one that was fitted. */
 json_t *fit_summary_json(const struct fit *fit, const struct port_config *port);

@@ -20,6 +20,7 @@ enum {
     KINDS = 2 * MAX_LANES, /* the short and the long frames of each lane */
     LONG_FRAME = 512,
     SIZE_BUCKETS = 16,
+    FIRST_LONG_BUCKET = LONG_FRAME / 128, /* buckets are 128 bytes wide up to 1536, then double */
     LONGEST_FRAME = (1 << 18) - 1,
     LEAST_SHIFT = 6,
     MOST_SHIFT = 26,

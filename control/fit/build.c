@@ -1,0 +1,219 @@
+/* From profiles to a fit. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "control/fit/cascade.h"
+#include "control/render/render.h"
+#include "control/trace/trace.h"
+#include "dataplane/base/util.h"
+#include "dataplane/packet/meter.h"
+
+/* An outline that followed single bursts would be the trace again, not a model of it. */
+enum { LEAST_PACKETS_A_WINDOW = 64, FEWEST_WINDOWS = 4 };
+
+struct fit *fit_create(void)
+{
+    struct fit *fit = must_allocate(1, sizeof *fit);
+    fit->draws = must_allocate(1, sizeof *fit->draws);
+    for (uint32_t i = 0; i < SCALES * KINDS; i++)
+        fit->habits[i / KINDS][i % KINDS].follows = 100;
+    return fit;
+}
+
+void fit_free(struct fit *fit)
+{
+    if (!fit)
+        return;
+    free(fit->draws->packets);
+    free(fit->draws);
+    free(fit);
+}
+
+void fit_free_pointee(struct fit **fit)
+{
+    fit_free(*fit);
+}
+
+static uint64_t oldest_recent(const struct profile_scale *counts)
+{
+    return counts->recent_count > RECENT_TALLIES ? counts->recent_count - RECENT_TALLIES : 0;
+}
+
+/* The window that was running at the first snapshot had part of its packets by then. */
+static struct recent_tally tally_since(const struct profile_scale *before, struct recent_tally tally)
+{
+    for (uint64_t i = before->recent_count; i-- > oldest_recent(before);) {
+        const struct recent_tally *old = &before->recent[i % RECENT_TALLIES];
+        if (old->key / KINDS < tally.key / KINDS)
+            break;
+        if (old->key == tally.key)
+            return (struct recent_tally){tally.key, tally.packets - old->packets,
+                                         tally.bytes - old->bytes};
+    }
+    return tally;
+}
+
+/* Takes the outline from one scale. Returns the time from which that scale's ring is whole. */
+static uint64_t take_outline(struct fit *fit, const struct profile *before,
+                             const struct profile *after, uint32_t scale)
+{
+    const struct profile_scale *counts = &after->scales[scale];
+    const uint32_t shift = fit->basis.shift + scale;
+    const uint64_t oldest = oldest_recent(counts);
+    const uint64_t whole_from = counts->recent_count < RECENT_TALLIES
+                                    ? 0
+                                    : counts->recent[oldest % RECENT_TALLIES].key / KINDS + 1;
+    fit->outline_scale = scale;
+    fit->outline_count = 0;
+    for (uint64_t i = oldest; i < counts->recent_count; i++) {
+        struct recent_tally tally = counts->recent[i % RECENT_TALLIES];
+        const uint64_t window = tally.key / KINDS;
+        if (window < whole_from || window < fit->start >> shift)
+            continue;
+        tally = tally_since(&before->scales[scale], tally);
+        if (tally.packets >= 1)
+            fit->outline[fit->outline_count++] = (struct part){
+                .window = window,
+                .packets = (uint64_t)fmin(tally.packets, MOST_WINDOW_PACKETS),
+                .length = (uint32_t)fmin(fmax(round(tally.bytes / tally.packets), 0), LONGEST_FRAME),
+                .kind = tally.key % KINDS};
+    }
+    return whole_from << shift;
+}
+
+static bool outline_is_coarse(const struct fit *fit)
+{
+    uint64_t windows = 0, packets = 0;
+    for (uint32_t i = 0; i < fit->outline_count; i++) {
+        windows += i == 0 || fit->outline[i].window != fit->outline[i - 1].window;
+        packets += fit->outline[i].packets;
+    }
+    return windows <= FEWEST_WINDOWS || windows * LEAST_PACKETS_A_WINDOW <= packets;
+}
+
+static void choose_outline(struct fit *fit, const struct profile *before,
+                           const struct profile *after)
+{
+    uint64_t whole_from = 0;
+    for (uint32_t scale = after->skipped ? after->coarse : 0; scale < SCALES; scale++) {
+        whole_from = take_outline(fit, before, after, scale);
+        if (whole_from <= fit->start && outline_is_coarse(fit))
+            return;
+    }
+    if (whole_from > fit->start) {
+        fit->start = whole_from;
+        render_warning("the arrivals span too long for one fit at this port's rate; it covers the "
+                       "last %s",
+                       format_number(FORMAT_SECONDS, fit_seconds(fit)).text);
+    }
+}
+
+static void take_splits(struct fit *fit, const struct split_table *before,
+                        const struct split_table *after, uint32_t scale, uint32_t level)
+{
+    const uint32_t row = after->row_of[scale][level], old_row = before->row_of[scale][level];
+    for (uint32_t i = 0; row && i < CONTEXTS * SPLITS; i++) {
+        const uint32_t context = i / SPLITS, split = i % SPLITS;
+        const uint32_t count = after->rows[row - 1][context][split] -
+                               (old_row ? before->rows[old_row - 1][context][split] : 0);
+        /* A snapshot counts its last window early, and may have put it in another place. */
+        if (count && count <= INT32_MAX)
+            split_row(&fit->splits, scale, level)[context][split] = count;
+    }
+}
+
+static struct habit habit_between(const double before[MOMENTS], const double after[MOMENTS])
+{
+    double sums[MOMENTS];
+    for (uint32_t i = 0; i < MOMENTS; i++)
+        sums[i] = after[i] - before[i];
+    if (sums[SHUFFLED] < 1e-3)
+        return (struct habit){.follows = 100};
+    /* Where windows hardly lean, the slope is noise: a little weight on 1 settles it. */
+    const double prior = 0.01 * sums[SHUFFLED];
+    const double slope =
+        fmin(fmax((sums[PRODUCT] + prior) / (sums[WINDOW_SQUARED] + prior), 0), MOST_FOLLOWS / 100.0);
+    const double residual =
+        sums[KIND_SQUARED] - 2 * slope * sums[PRODUCT] + slope * slope * sums[WINDOW_SQUARED];
+    const double surplus = residual - sums[SHUFFLED];
+    const double scatter =
+        surplus / (surplus < 0 ? sums[SHUFFLED] : fmax(sums[APART] - sums[SHUFFLED], 1e-9));
+    return (struct habit){(int16_t)lround(100 * slope),
+                          (int16_t)lround(100 * fmin(fmax(scatter, -1), 1))};
+}
+
+static void take_sizes(struct fit *fit, const struct profile *before, const struct profile *after)
+{
+    for (uint32_t i = 0; i < MAX_LANES * SIZE_BUCKETS; i++) {
+        const struct tally *old = &before->sizes[i / SIZE_BUCKETS][i % SIZE_BUCKETS];
+        const struct tally *new = &after->sizes[i / SIZE_BUCKETS][i % SIZE_BUCKETS];
+        fit->sizes[i / SIZE_BUCKETS][i % SIZE_BUCKETS] =
+            (struct tally){new->packets - old->packets, new->bytes - old->bytes};
+    }
+}
+
+struct fit *fit_from_profiles(const struct profile *before, const struct profile *after,
+                              const struct port_config *port, struct error *error)
+{
+    struct profile *nothing AUTO_FREE = before ? NULL : must_allocate(1, sizeof *nothing);
+    if (before && (before->origin != after->origin || before->now > after->now)) {
+        error_format(error, "port %s: it was restarted, or its classes changed; measure again",
+                     port->name);
+        return NULL;
+    }
+    before = before ? before : nothing;
+    struct fit *fit = fit_create();
+    fit->basis = after->basis;
+    fit->start = before->now;
+    fit->end = after->now + 1;
+    for (uint32_t i = 0; i < fit->basis.class_count; i++) {
+        memcpy(fit->names[i], port->classes[i].name, MAX_NAME);
+        fit->red[i] = after->red[i] - before->red[i];
+    }
+    take_sizes(fit, before, after);
+    choose_outline(fit, before, after);
+    for (uint32_t scale = 1; scale <= fit->outline_scale; scale++) {
+        for (uint32_t level = 0; level < LEVELS; level++)
+            take_splits(fit, &before->splits, &after->splits, scale, level);
+        for (uint32_t kind = 0; kind < KINDS; kind++)
+            fit->habits[scale][kind] = habit_between(before->scales[scale].moments[kind],
+                                                     after->scales[scale].moments[kind]);
+    }
+    if (fit->outline_count)
+        return fit;
+    error_format(error, "port %s: no packet reached its buffer, so there is nothing to fit",
+                 port->name);
+    fit_free(fit);
+    return NULL;
+}
+
+struct fit *fit_from_trace(const char *path, const struct port_config *port, struct error *error)
+{
+    struct trace *trace = trace_open(path, port, error);
+    if (!trace)
+        return NULL;
+    struct profile *profiles AUTO_FREE = must_allocate(2, sizeof *profiles);
+    profile_init(&profiles[0], port, 0);
+    profiles[0].keeps_all_detail = true;
+    struct meters meters;
+    meters_init(&meters, port);
+
+    struct trace_packet packet;
+    enum trace_result result = TRACE_END;
+    uint64_t now = 0;
+    while ((result = trace_read(trace, &packet, error)) == TRACE_PACKET) {
+        now = packet.time;
+        meters_apply(&meters, now, &packet.length, &packet.mark, 1);
+        const uint32_t length = min32(packet.length, LONGEST_FRAME);
+        profile_add(&profiles[0], now, &packet.mark, &length, 1);
+    }
+    trace_close(trace);
+    if (result != TRACE_END)
+        return NULL;
+    profile_snapshot(&profiles[1], &profiles[0], now);
+    struct fit *fit = fit_from_profiles(NULL, &profiles[1], port, error);
+    if (!fit)
+        error_prepend(error, "%s: ", path);
+    return fit;
+}

@@ -1,0 +1,94 @@
+/*
+ * The inside of a fit. It is a cascade: an outline gives the packets in a few long windows, and
+ * the split table says how each window's work divides between its halves, down to scale 0.
+ */
+#pragma once
+
+#include "control/fit/fit.h"
+#include "dataplane/packet/profile.h"
+
+#define MOST_WINDOW_PACKETS ((UINT64_C(1) << 40) - 1)
+
+/* The packets of one kind in one window. */
+struct part {
+    uint64_t window;
+    uint64_t packets : 40, length : 18, kind : 6; /* the length is their mean */
+};
+
+/* How a kind shares out when a window splits, in per cent. */
+struct habit {
+    int16_t follows; /* 100: it leans as the window does; 0: it stays even */
+    int16_t scatter; /* about that: -100 for none, 0 if shuffled, 100 if kinds never mix */
+};
+
+enum { MOST_FOLLOWS = 400 };
+
+struct drawn_packet {
+    uint64_t time;
+    uint32_t length;
+    uint8_t mark;
+};
+
+/* Independent draws of the fitted period, end to end. Each starts its own clock. */
+enum { MOST_DRAWS = 64 };
+struct draws {
+    uint32_t count;
+    size_t ends[MOST_DRAWS];
+    struct drawn_packet *packets;
+};
+
+struct fit {
+    struct profile_basis basis;
+    char names[MAX_CLASSES][MAX_NAME];
+    uint64_t start, end; /* ns, on the windows' clock */
+    uint64_t red[MAX_CLASSES];
+    struct tally sizes[MAX_LANES][SIZE_BUCKETS];
+
+    uint32_t outline_scale, outline_count;
+    struct part outline[RECENT_TALLIES]; /* in order of window */
+    struct habit habits[SCALES][KINDS];
+    struct split_table splits;
+
+    struct draws *draws; /* empty until first used */
+};
+
+struct fit *fit_create(void);
+const struct draws *fit_draws(const struct fit *fit);
+
+struct total {
+    double packets, bytes;
+};
+
+/* Neither counts red packets. */
+void fit_totals(const struct fit *fit, struct total lanes[MAX_LANES]);
+double fit_packet_rate(const struct fit *fit);
+
+static inline double parts_packets(const struct part parts[], size_t count)
+{
+    double packets = 0;
+    for (size_t i = 0; i < count; i++)
+        packets += (double)parts[i].packets;
+    return packets;
+}
+
+static inline double fit_seconds(const struct fit *fit)
+{
+    return (double)(fit->end - fit->start) / 1e9;
+}
+
+static inline double part_work(const struct fit *fit, const struct part *part)
+{
+    return (double)part->packets * basis_work(&fit->basis, 1, part->length);
+}
+
+/* Which of the port's classes takes each of the fit's. */
+bool fit_match_classes(const struct fit *fit, const struct port_config *port,
+                       uint8_t classes[MAX_CLASSES], struct error *error);
+
+/* A copy of the port for the caller to free, less the meters whose colours the fit has already. */
+struct port_config *fit_unmetered_port(const struct fit *fit, const struct port_config *port,
+                                       const uint8_t classes[MAX_CLASSES]);
+
+/* Brings the packets that a meter marked red, and which never reach the buffer, into the figures. */
+void fit_add_red(const struct fit *fit, const uint8_t classes[MAX_CLASSES],
+                 const struct port_config *port, double scale, struct prediction *prediction);

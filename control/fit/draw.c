@@ -1,0 +1,228 @@
+/* Draws arrivals from a fit: splits the outline's windows in two, again and again. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "control/fit/split.h"
+#include "dataplane/base/util.h"
+
+enum {
+    WANTED_PACKETS = 1 << 19, /* a short period is drawn several times over */
+    MOST_PACKETS = 3 << 20,   /* of a long one, only some stretches are drawn */
+    STRETCHES = 256,
+    MOST_STRETCH_PARTS = 1 << 19,
+    SEED = 1,
+};
+
+struct parts {
+    struct part *items;
+    size_t count, capacity;
+};
+
+struct drawing {
+    const struct fit *fit;
+    struct random random;
+    struct dealer dealer;
+    struct parts windows, halves;
+    uint64_t start, end; /* of the period; its first and last windows are partly outside it */
+};
+
+static void reserve_parts(struct parts *parts, size_t more)
+{
+    if (parts->count + more <= parts->capacity)
+        return;
+    parts->capacity = 2 * (parts->count + more);
+    parts->items = must_resize(parts->items, parts->capacity * sizeof *parts->items);
+}
+
+/* The parts of one window. */
+struct window {
+    const struct part *parts;
+    uint32_t count;
+    uint64_t index;
+    double packets, work;
+};
+
+/* Past the last part, an empty window. */
+static struct window window_at(const struct drawing *drawing, const struct part *parts)
+{
+    const struct part *end = drawing->windows.items + drawing->windows.count;
+    struct window window = {.parts = parts, .index = parts < end ? parts->window : 0};
+    for (; parts < end && parts->window == window.index; parts++) {
+        window.count++;
+        window.packets += (double)parts->packets;
+        window.work += part_work(drawing->fit, parts);
+    }
+    return window;
+}
+
+static double first_share(struct drawing *drawing, const struct window *window, double before,
+                          double after)
+{
+    const uint32_t shift = drawing->fit->basis.shift + drawing->dealer.scale;
+    const uint64_t from = window->index << shift, until = (window->index + 1) << shift;
+    if (from < drawing->start || until > drawing->end) {
+        const uint64_t first = from < drawing->start ? drawing->start : from;
+        const uint64_t last = until > drawing->end ? drawing->end : until;
+        const uint64_t middle = from + (until - from) / 2;
+        return middle <= first ? 0 : middle >= last ? 1 : (double)(middle - first) / (last - first);
+    }
+    if (window->packets == 1 && before == 0 && after == 0)
+        return (double)(random_bits(&drawing->random) % 2);
+    return deal_share(&drawing->dealer, before, window->work, after, window->packets);
+}
+
+static void split_window(struct drawing *drawing, const struct window *window, double share)
+{
+    uint64_t first[KINDS];
+    deal_kinds(&drawing->dealer, window->parts, window->count, share, first);
+    struct parts *halves = &drawing->halves;
+    reserve_parts(halves, 2 * window->count);
+    for (uint32_t half = 0; half < 2; half++) {
+        for (uint32_t i = 0; i < window->count; i++) {
+            struct part part = window->parts[i];
+            const uint64_t packets = half ? part.packets - first[i] : first[i];
+            part.window = 2 * part.window + half;
+            part.packets = packets;
+            halves->items[halves->count] = part;
+            halves->count += packets > 0;
+        }
+    }
+}
+
+static void swap_in_halves(struct drawing *drawing)
+{
+    const struct parts spare = drawing->windows;
+    drawing->windows = drawing->halves;
+    drawing->halves = spare;
+    drawing->halves.count = 0;
+}
+
+static void split_scale(struct drawing *drawing, uint32_t scale)
+{
+    dealer_start(&drawing->dealer, drawing->fit, scale, &drawing->random);
+    double before = 0;
+    for (struct window window = window_at(drawing, drawing->windows.items); window.count;) {
+        const struct window next = window_at(drawing, window.parts + window.count);
+        const bool adjacent = next.count && next.index == window.index + 1;
+        split_window(drawing, &window,
+                     first_share(drawing, &window, before, adjacent ? next.work : 0));
+        before = adjacent ? window.work : 0;
+        window = next;
+    }
+    swap_in_halves(drawing);
+}
+
+/* Keeps one window, chosen at random, of every `stride` in a row, and closes up the time. */
+static void keep_stretches(struct drawing *drawing, uint64_t stride)
+{
+    const uint64_t salt = random_bits(&drawing->random);
+    reserve_parts(&drawing->halves, drawing->windows.count);
+    for (size_t i = 0; i < drawing->windows.count; i++) {
+        struct part part = drawing->windows.items[i];
+        if (part.window % stride != random_seeded(salt + part.window / stride).state % stride)
+            continue;
+        part.window /= stride;
+        drawing->halves.items[drawing->halves.count++] = part;
+    }
+    if (drawing->halves.count)
+        swap_in_halves(drawing);
+    drawing->start = 0;
+    drawing->end = UINT64_MAX;
+}
+
+static void shorten_if_due(struct drawing *drawing, uint32_t scale)
+{
+    const double packets = parts_packets(drawing->windows.items, drawing->windows.count);
+    const double stride = ceil(packets / MOST_PACKETS);
+    if (stride < 2)
+        return;
+    double windows = 0;
+    for (size_t i = 0; i < drawing->windows.count; i++)
+        windows += !i || drawing->windows.items[i].window != drawing->windows.items[i - 1].window;
+    if (!scale || windows >= STRETCHES * stride || drawing->windows.count >= MOST_STRETCH_PARTS)
+        keep_stretches(drawing, (uint64_t)stride);
+}
+
+/* One of the lengths that the part's kind had, stretched to the part's own mean. */
+static uint32_t draw_length(struct drawing *drawing, const struct part *part)
+{
+    const struct tally *sizes = drawing->fit->sizes[kind_lane(part->kind)];
+    const uint32_t first = part->kind % 2 ? FIRST_LONG_BUCKET : 0;
+    const uint32_t end = part->kind % 2 ? SIZE_BUCKETS : FIRST_LONG_BUCKET;
+    double packets = 0, bytes = 0;
+    for (uint32_t i = first; i < end; i++) {
+        packets += (double)sizes[i].packets;
+        bytes += (double)sizes[i].bytes;
+    }
+    double pick = packets * random_fraction(&drawing->random);
+    for (uint32_t i = first; bytes > 0 && i < end; i++) {
+        pick -= (double)sizes[i].packets;
+        if (pick < 0) {
+            const double relative = (double)sizes[i].bytes / (double)sizes[i].packets * packets / bytes;
+            return (uint32_t)fmin(relative * part->length + 0.5, LONGEST_FRAME);
+        }
+    }
+    return part->length;
+}
+
+/* A window of scale 0 has its packets in random order, at even steps. */
+static size_t lay_out(struct drawing *drawing, const struct window *window,
+                      struct drawn_packet packets[], size_t room)
+{
+    uint32_t count = 0;
+    for (const struct part *part = window->parts; part < window->parts + window->count; part++) {
+        for (uint64_t i = 0; i < part->packets && count < room; i++, count++) {
+            const uint32_t place = count ? random_under(&drawing->random, count + 1) : 0;
+            packets[count] = packets[place];
+            packets[place] = (struct drawn_packet){.length = draw_length(drawing, part),
+                                                   .mark = (uint8_t)kind_lane(part->kind)};
+        }
+    }
+    const uint32_t shift = drawing->fit->basis.shift;
+    for (uint64_t i = 0; i < count; i++)
+        packets[i].time = (window->index << shift) + (i << shift) / count;
+    return count;
+}
+
+static void draw_once(struct drawing *drawing, struct draws *draws)
+{
+    const struct fit *fit = drawing->fit;
+    drawing->start = fit->start;
+    drawing->end = fit->end;
+    drawing->windows.count = 0;
+    reserve_parts(&drawing->windows, fit->outline_count);
+    memcpy(drawing->windows.items, fit->outline, fit->outline_count * sizeof *fit->outline);
+    drawing->windows.count = fit->outline_count;
+    const bool is_long = parts_packets(fit->outline, fit->outline_count) > MOST_PACKETS;
+    for (uint32_t scale = fit->outline_scale + 1; scale-- > 0;) {
+        if (is_long && drawing->end != UINT64_MAX)
+            shorten_if_due(drawing, scale);
+        if (scale)
+            split_scale(drawing, scale);
+    }
+
+    size_t used = draws->count ? draws->ends[draws->count - 1] : 0;
+    const size_t end = used + (size_t)fmin(parts_packets(drawing->windows.items, drawing->windows.count),
+                                           2 * MOST_PACKETS);
+    draws->packets = must_resize(draws->packets, end * sizeof *draws->packets);
+    for (struct window window = window_at(drawing, drawing->windows.items); window.count;
+         window = window_at(drawing, window.parts + window.count))
+        used += lay_out(drawing, &window, draws->packets + used, end - used);
+    draws->ends[draws->count++] = used;
+}
+
+const struct draws *fit_draws(const struct fit *fit)
+{
+    struct draws *draws = fit->draws;
+    if (draws->count)
+        return draws;
+    struct drawing *drawing AUTO_FREE = must_allocate(1, sizeof *drawing);
+    drawing->fit = fit;
+    drawing->random = random_seeded(SEED);
+    do
+        draw_once(drawing, draws);
+    while (draws->count < MOST_DRAWS && draws->ends[draws->count - 1] < WANTED_PACKETS);
+    free(drawing->windows.items);
+    free(drawing->halves.items);
+    return draws;
+}

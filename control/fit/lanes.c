@@ -1,0 +1,194 @@
+/* A fit's traffic by class and colour: its totals, and how it meets a port's classes. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "control/fit/cascade.h"
+#include "control/render/render.h"
+#include "dataplane/base/util.h"
+#include "dataplane/config/derived.h"
+#include "dataplane/protocol/accounts.h"
+
+void fit_totals(const struct fit *fit, struct total lanes[MAX_LANES])
+{
+    for (uint32_t lane = 0; lane < MAX_LANES; lane++)
+        lanes[lane] = (struct total){0};
+    for (const struct part *part = fit->outline; part < fit->outline + fit->outline_count; part++) {
+        lanes[kind_lane(part->kind)].packets += (double)part->packets;
+        lanes[kind_lane(part->kind)].bytes += (double)part->packets * part->length;
+    }
+}
+
+double fit_packet_rate(const struct fit *fit)
+{
+    return parts_packets(fit->outline, fit->outline_count) / fit_seconds(fit);
+}
+
+bool fit_match_classes(const struct fit *fit, const struct port_config *port,
+                       uint8_t classes[MAX_CLASSES], struct error *error)
+{
+    struct total lanes[MAX_LANES];
+    fit_totals(fit, lanes);
+    for (uint32_t i = 0; i < fit->basis.class_count; i++) {
+        const int32_t same = port_find_class(port, fit->names[i]);
+        const bool used = lanes[lane_of(i, COMMITTED)].packets || lanes[lane_of(i, EXCESS)].packets;
+        if (same < 0 && used && fit->basis.class_count > 1 && port->class_count > 1)
+            return fail(error,
+                        "port %s: the fit has traffic of class %s, and the port has no such class; "
+                        "add it, or make the fit again with this config",
+                        port->name, fit->names[i]);
+        classes[i] = (uint8_t)(same >= 0 ? (uint32_t)same : port->class_count - 1);
+    }
+    return true;
+}
+
+struct port_config *fit_unmetered_port(const struct fit *fit, const struct port_config *port,
+                                       const uint8_t classes[MAX_CLASSES])
+{
+    struct port_config *copy = must_allocate(1, sizeof *copy);
+    *copy = *port;
+    for (uint32_t i = 0; i < fit->basis.class_count; i++)
+        if (fit->basis.metered >> i & 1)
+            copy->classes[classes[i]].meter = (struct meter_config){0};
+    return copy;
+}
+
+static double wire_seconds(const struct port_config *port, struct total total)
+{
+    const double length = total.packets ? total.bytes / total.packets : 0;
+    return total.packets * port_wire_seconds(port, (uint32_t)lround(length));
+}
+
+/* The totals by the port's own lanes, and with `red` its classes' red packets. */
+static void port_totals(const struct fit *fit, const uint8_t classes[MAX_CLASSES],
+                        struct total totals[MAX_LANES], double red[MAX_CLASSES])
+{
+    struct total lanes[MAX_LANES];
+    fit_totals(fit, lanes);
+    for (uint32_t lane = 0; lane < fit->basis.class_count * COLOURS; lane++) {
+        const uint32_t class = classes[mark_class(lane)];
+        totals[lane_of(class, mark_colour(lane))].packets += lanes[lane].packets;
+        totals[lane_of(class, mark_colour(lane))].bytes += lanes[lane].bytes;
+        red[class] += mark_colour(lane) == EXCESS ? (double)fit->red[mark_class(lane)] : 0;
+    }
+}
+
+void fit_add_red(const struct fit *fit, const uint8_t classes[MAX_CLASSES],
+                 const struct port_config *port, double scale, struct prediction *prediction)
+{
+    struct total totals[MAX_LANES] = {0};
+    double red[MAX_CLASSES] = {0};
+    port_totals(fit, classes, totals, red);
+    for (uint32_t i = 0; i < port->class_count; i++) {
+        if (!red[i])
+            continue;
+        const struct total excess = totals[lane_of(i, EXCESS)];
+        const double share = red[i] / (red[i] + excess.packets);
+        struct figure *loss = &prediction->classes[i].loss[EXCESS];
+        if (loss->is_bound || isnan(loss->value))
+            *loss = (struct figure){0, loss->method, false, 0, loss->is_bound ? loss->value : 0};
+        loss->value = share + (1 - share) * loss->value;
+        loss->low = share + (1 - share) * loss->low;
+        loss->high = share + (1 - share) * loss->high;
+        /* Red packets are counted but not measured, so they take their class's mean length. */
+        const struct total like = excess.packets ? excess : totals[lane_of(i, COMMITTED)];
+        const double bytes = like.packets ? red[i] * like.bytes / like.packets : 0;
+        prediction->classes[i].load[EXCESS] +=
+            scale * wire_seconds(port, (struct total){red[i], bytes}) / fit_seconds(fit);
+    }
+}
+
+static void take_size_mix(const struct fit *fit, const uint8_t classes[MAX_CLASSES], uint32_t class,
+                          struct size_mix *mix)
+{
+    struct total buckets[SIZE_BUCKETS] = {0};
+    double packets = 0;
+    for (uint32_t i = 0; i < fit->basis.class_count * COLOURS * SIZE_BUCKETS; i++) {
+        const struct tally *tally = &fit->sizes[i / SIZE_BUCKETS][i % SIZE_BUCKETS];
+        if (classes[mark_class(i / SIZE_BUCKETS)] != class)
+            continue;
+        buckets[i % SIZE_BUCKETS].packets += (double)tally->packets;
+        buckets[i % SIZE_BUCKETS].bytes += (double)tally->bytes;
+        packets += (double)tally->packets;
+    }
+    mix->count = packets ? 0 : mix->count;
+    for (const struct total *bucket = buckets; bucket < buckets + SIZE_BUCKETS; bucket++) {
+        if (!bucket->packets)
+            continue;
+        mix->sizes[mix->count].bytes = (uint32_t)lround(bucket->bytes / bucket->packets);
+        mix->sizes[mix->count++].share = bucket->packets / packets;
+    }
+}
+
+bool fit_predict_poisson(const struct fit *fit, const struct port_config *port, bool quick,
+                         struct prediction *prediction, struct error *error)
+{
+    uint8_t classes[MAX_CLASSES];
+    if (!fit_match_classes(fit, port, classes, error))
+        return false;
+    struct port_config *poisson AUTO_FREE = fit_unmetered_port(fit, port, classes);
+    poisson->traffic.arrivals = ARRIVALS_POISSON;
+    poisson->traffic.service = SERVICE_PACKETS;
+    struct total totals[MAX_LANES] = {0};
+    double red[MAX_CLASSES] = {0};
+    port_totals(fit, classes, totals, red);
+    for (uint32_t i = 0; i < port->class_count; i++) {
+        take_size_mix(fit, classes, i, &poisson->classes[i].packet_size);
+        for (uint32_t colour = 0; colour < COLOURS; colour++)
+            poisson->classes[i].load[colour] = (struct load){
+                wire_seconds(port, totals[lane_of(i, colour)]) / fit_seconds(fit), RATE_NONE};
+    }
+    if (!predict_port(poisson, &(struct predict_options){.quick = quick}, prediction, error))
+        return false;
+    fit_add_red(fit, classes, port, 1, prediction);
+    return true;
+}
+
+/* The variance of a lane's count in a window, over its mean: 1 for Poisson traffic. */
+static double dispersion(const struct fit *fit, uint32_t lane, uint64_t window_ns)
+{
+    const struct draws *draws = fit_draws(fit);
+    const double windows = (double)draws->ends[0] / fit_packet_rate(fit) * 1e9 / (double)window_ns;
+    double packets = 0, squares = 0, run = 0;
+    uint64_t current = 0;
+    for (const struct drawn_packet *at = draws->packets; at < draws->packets + draws->ends[0]; at++) {
+        if (at->mark != lane)
+            continue;
+        run = at->time / window_ns == current ? run + 1 : 1;
+        current = at->time / window_ns;
+        squares += 2 * run - 1;
+        packets++;
+    }
+    const bool resolved = windows >= 10 && window_ns >> fit->basis.shift;
+    return packets && resolved ? fmax(squares / packets - packets / windows, 0) : NAN;
+}
+
+static void describe_lane(json_t *out, const struct fit *fit, const struct port_config *port,
+                          uint32_t lane, struct total total)
+{
+    static const char *const spans[] = {"1ms", "10ms", "100ms", "1s"};
+    json_t *burstiness = json_object();
+    for (uint64_t i = 0, ns = 1000000; total.packets && i < COUNT_OF(spans); i++, ns *= 10)
+        json_object_set_new(burstiness, spans[i], json_finite(dispersion(fit, lane, ns)));
+    json_object_update_new(
+        out, json_pack("{sI sf sf so so}", "packets", (json_int_t)total.packets, "rate_pps",
+                       total.packets / fit_seconds(fit), "load",
+                       wire_seconds(port, total) / fit_seconds(fit), "mean_bytes",
+                       json_finite(total.bytes / total.packets), "burstiness", burstiness));
+    if (mark_colour(lane) == EXCESS && fit->red[mark_class(lane)])
+        json_object_set_new(out, "red", json_integer((json_int_t)fit->red[mark_class(lane)]));
+}
+
+json_t *fit_summary_json(const struct fit *fit, const struct port_config *port)
+{
+    struct total lanes[MAX_LANES];
+    fit_totals(fit, lanes);
+    json_t *out = port_outline_json(port);
+    for (uint32_t lane = 0; lane < fit->basis.class_count * COLOURS; lane++) {
+        json_t *class = json_array_get(json_at(out, "classes"), mark_class(lane));
+        describe_lane(json_at(class, colour_names[mark_colour(lane)]), fit, port, lane, lanes[lane]);
+    }
+    json_object_update_new(
+        out, json_pack("{sf sI}", "duration_s", fit_seconds(fit), "packets",
+                       (json_int_t)parts_packets(fit->outline, fit->outline_count)));
+    return out;
+}
