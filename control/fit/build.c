@@ -110,16 +110,14 @@ static void choose_outline(struct fit *fit, const struct profile *before,
 }
 
 static void take_splits(struct fit *fit, const struct split_table *before,
-                        const struct split_table *after, uint32_t scale, uint32_t level)
+                        const struct split_row *row)
 {
-    const uint32_t row = after->row_of[scale][level], old_row = before->row_of[scale][level];
-    for (uint32_t i = 0; row && i < CONTEXTS * SPLITS; i++) {
-        const uint32_t context = i / SPLITS, split = i % SPLITS;
-        const uint32_t count = after->rows[row - 1][context][split] -
-                               (old_row ? before->rows[old_row - 1][context][split] : 0);
-        /* A snapshot counts its last window early, and may have put it in another place. */
+    const struct split_row *old = split_find(before, row->key);
+    for (uint32_t split = 0; row->key.scale <= fit->outline_scale && split < SPLITS; split++) {
+        const uint32_t count = row->counts[split] - (old ? old->counts[split] : 0);
+        /* A snapshot counts its last window early, and may have put it in another row. */
         if (count && count <= INT32_MAX)
-            split_row(&fit->splits, scale, level)[context][split] = count;
+            split_make(&fit->splits, row->key)->counts[split] = count;
     }
 }
 
@@ -134,12 +132,13 @@ static struct habit habit_between(const double before[MOMENTS], const double aft
     const double prior = 0.01 * sums[SHUFFLED];
     const double slope =
         fmin(fmax((sums[PRODUCT] + prior) / (sums[WINDOW_SQUARED] + prior), 0), MOST_FOLLOWS / 100.0);
-    const double residual =
+    const double early = fmin(fmax(sums[EARLY] / sums[APART], -1), 1);
+    const double residual = -early * sums[EARLY] +
         sums[KIND_SQUARED] - 2 * slope * sums[PRODUCT] + slope * slope * sums[WINDOW_SQUARED];
     const double surplus = residual - sums[SHUFFLED];
     const double scatter =
         surplus / (surplus < 0 ? sums[SHUFFLED] : fmax(sums[APART] - sums[SHUFFLED], 1e-9));
-    return (struct habit){(int16_t)lround(100 * slope),
+    return (struct habit){(int16_t)lround(100 * slope), (int16_t)lround(100 * early),
                           (int16_t)lround(100 * fmin(fmax(scatter, -1), 1))};
 }
 
@@ -173,9 +172,9 @@ struct fit *fit_from_profiles(const struct profile *before, const struct profile
     }
     take_sizes(fit, before, after);
     choose_outline(fit, before, after);
+    for (uint32_t i = 0; i < after->splits.row_count; i++)
+        take_splits(fit, &before->splits, &after->splits.rows[i]);
     for (uint32_t scale = 1; scale <= fit->outline_scale; scale++) {
-        for (uint32_t level = 0; level < LEVELS; level++)
-            take_splits(fit, &before->splits, &after->splits, scale, level);
         for (uint32_t kind = 0; kind < KINDS; kind++)
             fit->habits[scale][kind] = habit_between(before->scales[scale].moments[kind],
                                                      after->scales[scale].moments[kind]);

@@ -1,6 +1,6 @@
 /*
  * The inside of a fit. It is a cascade: an outline gives the packets in a few long windows, and
- * the split table says how each window's work divides between its halves, down to scale 0.
+ * the split table says how each window's packets divide between its halves, down to scale 0.
  */
 #pragma once
 
@@ -18,6 +18,7 @@ struct part {
 /* How a kind shares out when a window splits, in per cent. */
 struct habit {
     int16_t follows; /* 100: it leans as the window does; 0: it stays even */
+    int16_t early;   /* 100: it always comes first; -100: last */
     int16_t scatter; /* about that: -100 for none, 0 if shuffled, 100 if kinds never mix */
 };
 
@@ -74,11 +75,6 @@ static inline double parts_packets(const struct part parts[], size_t count)
 static inline double fit_seconds(const struct fit *fit)
 {
     return (double)(fit->end - fit->start) / 1e9;
-}
-
-static inline double part_work(const struct fit *fit, const struct part *part)
-{
-    return (double)part->packets * basis_work(&fit->basis, 1, part->length);
 }
 
 /* Which of the port's classes takes each of the fit's. */

@@ -34,29 +34,23 @@ static void reserve_parts(struct parts *parts, size_t more)
     parts->items = must_resize(parts->items, parts->capacity * sizeof *parts->items);
 }
 
-/* The parts of one window. */
-struct window {
-    const struct part *parts;
-    uint32_t count;
-    uint64_t index;
-    double packets, work;
-};
-
 /* Past the last part, an empty window. */
 static struct window window_at(const struct drawing *drawing, const struct part *parts)
 {
     const struct part *end = drawing->windows.items + drawing->windows.count;
     struct window window = {.parts = parts, .index = parts < end ? parts->window : 0};
+    struct election election = {0};
     for (; parts < end && parts->window == window.index; parts++) {
         window.count++;
-        window.packets += (double)parts->packets;
-        window.work += part_work(drawing->fit, parts);
+        window.packets += parts->packets;
+        vote(&election, parts->kind, parts->packets);
     }
+    window.leader = election.leader;
     return window;
 }
 
-static double first_share(struct drawing *drawing, const struct window *window, double before,
-                          double after)
+static double first_share(struct drawing *drawing, const struct window *window, uint64_t before,
+ uint64_t after)
 {
     const uint32_t shift = drawing->fit->basis.shift + drawing->dealer.scale;
     const uint64_t from = window->index << shift, until = (window->index + 1) << shift;
@@ -68,13 +62,13 @@ static double first_share(struct drawing *drawing, const struct window *window, 
     }
     if (window->packets == 1 && before == 0 && after == 0)
         return (double)(random_bits(&drawing->random) % 2);
-    return deal_share(&drawing->dealer, before, window->work, after, window->packets);
+    return deal_share(&drawing->dealer, before, window, after);
 }
 
 static void split_window(struct drawing *drawing, const struct window *window, double share)
 {
     uint64_t first[KINDS];
-    deal_kinds(&drawing->dealer, window->parts, window->count, share, first);
+    deal_kinds(&drawing->dealer, window, share, first);
     struct parts *halves = &drawing->halves;
     reserve_parts(halves, 2 * window->count);
     for (uint32_t half = 0; half < 2; half++) {
@@ -97,17 +91,38 @@ static void swap_in_halves(struct drawing *drawing)
     drawing->halves.count = 0;
 }
 
+/* What an odd window sees of a neighbour: twice the half that touches it. */
+static uint64_t doubled_part(const struct window *neighbour, double share)
+{
+    return 2 * (uint64_t)(share * (double)neighbour->packets + 0.5);
+}
+
+/*
+ * Even windows split first, each knowing its neighbours' totals. An odd window then knows the
+ * halves next to it, which is what keeps a burst in one piece across a window's edge.
+ */
 static void split_scale(struct drawing *drawing, uint32_t scale)
 {
     dealer_start(&drawing->dealer, drawing->fit, scale, &drawing->random);
-    double before = 0;
-    for (struct window window = window_at(drawing, drawing->windows.items); window.count;) {
-        const struct window next = window_at(drawing, window.parts + window.count);
-        const bool adjacent = next.count && next.index == window.index + 1;
-        split_window(drawing, &window,
-                     first_share(drawing, &window, before, adjacent ? next.work : 0));
-        before = adjacent ? window.work : 0;
+    struct window window = window_at(drawing, drawing->windows.items);
+    struct window next = window_at(drawing, window.parts + window.count);
+    uint64_t before = 0;
+    for (double share = -1; window.count;) {
+        const struct window third = window_at(drawing, next.parts + next.count);
+        const bool adjacent = next.count && next.index == window.index + 1, odd = window.index % 2;
+        uint64_t after = adjacent ? next.packets : 0;
+        double next_share = -1;
+        if (adjacent && odd) {
+            next_share = first_share(drawing, &next, window.packets,
+                                     third.index == next.index + 1 ? third.packets : 0);
+            after = doubled_part(&next, next_share);
+        }
+        share = share < 0 ? first_share(drawing, &window, before, after) : share;
+        split_window(drawing, &window, share);
+        before = adjacent ? doubled_part(&window, 1 - share) : 0;
+        share = next_share;
         window = next;
+        next = third;
     }
     swap_in_halves(drawing);
 }

@@ -12,7 +12,7 @@
 static const char format_name[] = "weir-fit";
 
 /* A formatter or a change of encoding makes a file longer than we wrote it. */
-enum { MOST_READ_BYTES = 16 * MAX_FIT_BYTES };
+enum { MOST_READ_BYTES = 16 * MAX_FIT_BYTES, FEWEST_A_ROW = 4 };
 
 /* Cuts a row to at most `most` windows, taken at even steps. */
 static void thin_row(uint32_t counts[SPLITS], double most)
@@ -40,9 +40,9 @@ static json_t *fit_json(const struct fit *fit, const struct split_table *splits)
                                         (json_int_t)part->packets, (int)part->length));
     for (uint32_t i = 0; i < SCALES * KINDS; i++) {
         const struct habit habit = fit->habits[i / KINDS][i % KINDS];
-        if (habit.follows != 100 || habit.scatter)
-            json_array_append_new(habits, json_pack("[iiii]", i / KINDS, i % KINDS, habit.follows,
-                                                    habit.scatter + 100));
+        if (habit.follows != 100 || habit.early || habit.scatter)
+            json_array_append_new(habits, json_pack("[iiiii]", i / KINDS, i % KINDS, habit.follows,
+                                                    habit.early, habit.scatter));
     }
     json_t *json = json_pack("{ss si so sI sI si so so}", "format", format_name, "version",
                              FIT_VERSION, "classes", classes, "start_ns", (json_int_t)fit->start,
@@ -55,14 +55,18 @@ static json_t *fit_json(const struct fit *fit, const struct split_table *splits)
 char *fit_text(const struct fit *fit)
 {
     struct split_table *splits AUTO_FREE = must_allocate(1, sizeof *splits);
-    for (uint64_t most = UINT32_MAX;; most = most > 4096 ? 4096 : most / 2) {
+    /* Too long a file loses the precision of its busiest rows, and only then its latest rows. */
+    for (uint32_t most = UINT32_MAX, rows = fit->splits.row_count;;) {
         *splits = fit->splits;
-        for (uint32_t i = 0; i < splits->row_count * CONTEXTS; i++)
-            thin_row(splits->rows[i / CONTEXTS][i % CONTEXTS], (double)most);
+        splits->row_count = rows;
+        for (uint32_t i = 0; i < rows; i++)
+            thin_row(splits->rows[i].counts, most);
         json_auto_t *json = fit_json(fit, splits);
         char *text AUTO_FREE = json_dumps(json, JSON_COMPACT);
-        if (!most || strlen(text) < MAX_FIT_BYTES)
+        if (!rows || strlen(text) < MAX_FIT_BYTES)
             return must_format("%s\n", text);
+        rows = most > FEWEST_A_ROW ? rows : rows * 7 / 8;
+        most = max32(min32(most / 2, 1024), FEWEST_A_ROW);
     }
 }
 
@@ -87,7 +91,7 @@ static bool take_habit(void *context, const double row[])
 {
     struct fit *fit = context;
     fit->habits[(size_t)row[0]][(size_t)row[1]] =
-        (struct habit){(int16_t)row[2], (int16_t)(row[3] - 100)};
+        (struct habit){(int16_t)row[2], (int16_t)row[3], (int16_t)row[4]};
     return true;
 }
 
@@ -110,7 +114,7 @@ static bool read_classes(const json_t *classes, struct fit *fit, struct error *e
 static bool read_cascade(const json_t *json, struct fit *fit, struct error *error)
 {
     static const double outline[] = {0x1p57, KINDS, MOST_WINDOW_PACKETS + 1, LONGEST_FRAME + 1};
-    static const double habits[] = {SCALES, KINDS, MOST_FOLLOWS + 1, 201};
+    static const double habits[] = {SCALES, KINDS, MOST_FOLLOWS + 1, -101, -101};
     uint64_t scale = 0;
     if (!profile_shared_from_json(json, &fit->basis, fit->sizes, &fit->splits, error) ||
         !read_classes(json_at(json, "classes"), fit, error) ||

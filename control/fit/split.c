@@ -2,8 +2,7 @@
 
 #include <string.h>
 
-/* Beyond a factor of two, another level's splits say little about this one's. */
-enum { FARTHEST_LEVEL = 4 };
+#include "dataplane/base/util.h"
 
 void dealer_start(struct dealer *dealer, const struct fit *fit, uint32_t scale,
                   struct random *random)
@@ -11,36 +10,43 @@ void dealer_start(struct dealer *dealer, const struct fit *fit, uint32_t scale,
     dealer->fit = fit;
     dealer->scale = scale;
     dealer->random = random;
-    for (uint32_t i = 0; i < LEVELS * CONTEXTS; i++)
-        dealer->decks[i / CONTEXTS][i % CONTEXTS].left = 0;
+    dealer->round++;
 }
 
+/* Adds the splits of one level, for sets of leaders and of contexts. */
 static void add_cards(const struct dealer *dealer, struct deck *deck, uint32_t level,
-                      uint32_t context)
+                      uint32_t leaders, uint32_t contexts)
 {
-    const struct split_table *table = &dealer->fit->splits;
-    const uint32_t row = level < LEVELS ? table->row_of[dealer->scale][level] : 0;
-    for (uint32_t split = 0; row && split < SPLITS; split++) {
-        const uint32_t count = table->rows[row - 1][context][split];
-        const uint32_t room = UINT32_MAX - deck->cards[split], more = count < room ? count : room;
-        deck->cards[split] += more;
-        deck->left += more;
+    FOR_EACH_BIT (leader, level < LEVELS ? leaders : 0) {
+        FOR_EACH_BIT (context, contexts) {
+            const struct split_key key = {dealer->scale, level, leader, context};
+            const struct split_row *row = split_find(&dealer->fit->splits, key);
+            for (uint32_t split = 0; row && split < SPLITS; split++) {
+                const uint32_t more = min32(row->counts[split], UINT32_MAX - deck->cards[split]);
+                deck->cards[split] += more;
+                deck->left += more;
+            }
+        }
     }
 }
 
-/* With the place's own splits, or failing that with those of the places most like it. */
-static void refill(const struct dealer *dealer, struct deck *deck, struct split_place place)
+/* With the key's own splits, or failing that with those of the keys most like it. */
+static void refill(const struct dealer *dealer, struct deck *deck, struct split_key key)
 {
+    const uint32_t own = 1U << key.leader | 1U << ANY_LEADER, same = 1U << key.context;
+    const uint32_t leaders = own | ((1U << dealer->fit->basis.class_count) - 1);
+    const uint32_t contexts = (2U << ANY_CONTEXT) - 1;
+    const struct {
+        uint32_t reach, leaders, contexts; /* the reach is in levels */
+    } tries[] = {{0, 1U << key.leader, same}, {0, own, same},     {1, own, same},
+                 {2, own, same},              {0, own, contexts}, {1, own, contexts},
+                 {1, leaders, same},          {4, leaders, contexts}};
     memset(deck->cards, 0, sizeof deck->cards);
-    add_cards(dealer, deck, place.level, place.context);
-    for (uint32_t step = 1; !deck->left && step <= FARTHEST_LEVEL; step++) {
-        add_cards(dealer, deck, place.level - step, place.context);
-        add_cards(dealer, deck, place.level + step, place.context);
-        const bool found = deck->left;
-        for (uint32_t context = 0; !found && context < CONTEXTS; context++) {
-            add_cards(dealer, deck, place.level - (step - 1), context);
-            add_cards(dealer, deck, place.level + (step - 1), context);
-        }
+    for (size_t i = 0; !deck->left && i < COUNT_OF(tries); i++) {
+        /* Few packets split in few ways, so their levels are no guide to higher ones. */
+        const uint32_t reach = min32(tries[i].reach, key.level / 4);
+        for (uint32_t level = key.level - reach; level <= key.level + reach; level++)
+            add_cards(dealer, deck, level, tries[i].leaders, tries[i].contexts);
     }
 }
 
@@ -55,14 +61,21 @@ static double random_normal(struct random *random)
     return 2 * (random_fraction(random) + random_fraction(random) + random_fraction(random)) - 3;
 }
 
-double deal_share(struct dealer *dealer, double before, double work, double after, double packets)
+double deal_share(struct dealer *dealer, uint64_t before, const struct window *window,
+                  uint64_t after)
 {
-    const struct split_place place = split_place(&dealer->fit->basis, before, work, after);
-    struct deck *deck = &dealer->decks[place.level][place.context];
-    if (!deck->left)
-        refill(dealer, deck, place);
+    const struct split_window seen = {window->index, before,        window->packets,
+                                      after,         dealer->scale, window->leader};
+    bool mirrored = false;
+    const struct split_key key = split_key(&seen, &mirrored);
+    struct deck *deck = &dealer->decks[key.level][key.leader][key.context];
+    if (deck->round != dealer->round || !deck->left) {
+        deck->round = dealer->round;
+        deck->left = 0;
+        refill(dealer, deck, key);
+    }
     if (!deck->left) /* nothing like it was measured, so split as Poisson traffic would */
-        return clamp(0.5 + 0.5 * random_normal(dealer->random) / sqrt(packets), 0, 1);
+        return clamp(0.5 + 0.5 * random_normal(dealer->random) / sqrt((double)window->packets), 0, 1);
 
     uint64_t card = (uint64_t)(((unsigned __int128)random_bits(dealer->random) * deck->left) >> 64);
     uint32_t split = 0;
@@ -70,11 +83,10 @@ double deal_share(struct dealer *dealer, double before, double work, double afte
         card -= deck->cards[split];
     deck->cards[split]--;
     deck->left--;
-    const double low = share_edges[split % SHARES], high = share_edges[split % SHARES + 1];
-    const double lighter = (low + (high - low) * random_fraction(dealer->random)) / 2;
+    const double share = split_share(split);
     /* An even split of an odd number must not always favour the same half. */
-    const double nudge = lighter == 0.5 ? 1e-9 * (random_fraction(dealer->random) - 0.5) : 0;
-    return ((split < SHARES) != place.mirrored ? lighter : 1 - lighter) + nudge;
+    const double nudge = share == 0.5 ? 1e-9 * (random_fraction(dealer->random) - 0.5) : 0;
+    return (mirrored ? 1 - share : share) + nudge;
 }
 
 /* A whole number near `mean` and between the limits, with that mean and about this variance. */
@@ -93,59 +105,55 @@ static double scattered(struct random *random, double mean, double least, double
     return floor(mean + random_fraction(random));
 }
 
-/* The work that is not dealt yet: all of it, what the first half is owed, and what leans there. */
+/* The packets that are not dealt yet: all, those owed to the first half, and those leaning there. */
 struct undealt {
-    double work, owed, leaning;
+    double packets, owed, leaning;
 };
 
 static double deal_kind(struct dealer *dealer, const struct part *part, double lean,
                         const struct undealt *left)
 {
-    const double packets = (double)part->packets, work = part_work(dealer->fit, part);
-    const double each = work / packets, owed = clamp(left->owed, 0, left->work);
-    const double most = fmin(packets, owed / each);
-    const double least = clamp((owed - (left->work - work)) / each, 0, most);
-    if (left->work - work < 0.5)
-        return round(most);
-    const double share = owed < left->leaning
-                             ? lean * owed / left->leaning
-                             : 1 - (1 - lean) * (left->work - owed) /
-                                       fmax(left->work - left->leaning, 1e-9);
-    const double mean = clamp(share * packets, least, most);
-    const double shuffled = mean * (1 - mean / packets) * (1 - work / left->work);
-    const double apart = (mean - least) * (most - mean);
-    const double scatter = dealer->fit->habits[dealer->scale][part->kind].scatter / 100.0;
-    const double variance = shuffled + scatter * (scatter < 0 ? shuffled : apart - shuffled);
-    return clamp(scattered(dealer->random, mean, least, most, variance), 0, packets);
+    const double packets = (double)part->packets, others = left->packets - packets;
+    const double most = fmin(packets, left->owed), least = fmax(left->owed - others, 0);
+    if (least >= most)
+        return most;
+    const struct habit habit = dealer->fit->habits[dealer->scale][part->kind];
+    const double share = left->owed < left->leaning
+                             ? lean * left->owed / left->leaning
+                             : 1 - (1 - lean) * (left->packets - left->owed) /
+                                       (left->packets - left->leaning);
+    const double usual = clamp(share * packets, least, most);
+    const double shuffled = usual * (1 - usual / packets) * others / (left->packets - 1);
+    const double apart = (usual - least) * (most - usual);
+    const double mean = clamp(usual + habit.early / 100.0 * sqrt(apart), least, most);
+    const double variance =
+        shuffled + habit.scatter / 100.0 * (habit.scatter < 0 ? shuffled : apart - shuffled);
+    return clamp(scattered(dealer->random, mean, least, most, variance), least, most);
 }
 
-void deal_kinds(struct dealer *dealer, const struct part parts[], uint32_t count, double share,
-                uint64_t first[])
+void deal_kinds(struct dealer *dealer, const struct window *window, double share, uint64_t first[])
 {
-    if (count == 1 || share == 0 || share == 1) {
-        for (uint32_t i = 0; i < count; i++)
+    const struct part *parts = window->parts;
+    if (window->count == 1 || share == 0 || share == 1) {
+        for (uint32_t i = 0; i < window->count; i++)
             first[i] = (uint64_t)(share * (double)parts[i].packets + 0.5);
         return;
     }
-    const struct fit *fit = dealer->fit;
-    struct undealt left = {0};
+    struct undealt left = {(double)window->packets, round(share * (double)window->packets), 0};
     double leans[KINDS];
-    for (uint32_t i = 0; i < count; i++) {
-        const double follows = fit->habits[dealer->scale][parts[i].kind].follows / 100.0;
+    for (uint32_t i = 0; i < window->count; i++) {
+        const double follows = dealer->fit->habits[dealer->scale][parts[i].kind].follows / 100.0;
         leans[i] = clamp(0.5 + follows * (share - 0.5), 0, 1);
-        left.work += part_work(fit, &parts[i]);
-        left.leaning += leans[i] * part_work(fit, &parts[i]);
+        left.leaning += leans[i] * (double)parts[i].packets;
     }
-    left.owed = fit->basis.by_bytes ? share * left.work : round(share * left.work);
-    /* Long frames go first, so that short ones can make up the difference. */
-    for (uint32_t turn = 0; turn < 2 * count; turn++) {
-        const uint32_t i = turn % count;
-        if (parts[i].kind % 2 != (turn < count))
+    /* The leader goes last and takes what is left, since that disturbs it least. */
+    for (uint32_t turn = 0; turn < 2 * window->count; turn++) {
+        const uint32_t i = turn % window->count;
+        if ((kind_class(parts[i].kind) == window->leader) == (turn < window->count))
             continue;
-        const double work = part_work(fit, &parts[i]);
         first[i] = (uint64_t)deal_kind(dealer, &parts[i], leans[i], &left);
-        left.owed -= work * (double)first[i] / (double)parts[i].packets;
-        left.leaning -= leans[i] * work;
-        left.work -= work;
+        left.owed -= (double)first[i];
+        left.leaning -= leans[i] * (double)parts[i].packets;
+        left.packets -= (double)parts[i].packets;
     }
 }

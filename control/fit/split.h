@@ -11,19 +11,29 @@
 struct dealer {
     const struct fit *fit;
     uint32_t scale;
+    uint32_t round; /* a deck from an earlier round is empty */
     struct random *random;
     struct deck {
         uint64_t left;
+        uint32_t round;
         uint32_t cards[SPLITS];
-    } decks[LEVELS][CONTEXTS];
+    } decks[LEVELS][MAX_CLASSES][CONTEXTS];
 };
 
 void dealer_start(struct dealer *dealer, const struct fit *fit, uint32_t scale,
                   struct random *random);
 
-/* The first half's share of a window's work, given the work in its neighbours. */
-double deal_share(struct dealer *dealer, double before, double work, double after, double packets);
+/* The parts of one window. */
+struct window {
+    const struct part *parts;
+    uint32_t count, leader;
+    uint64_t index, packets;
+};
 
-/* How many packets of each part go to the first half, so that it gets `share` of the work. */
-void deal_kinds(struct dealer *dealer, const struct part parts[], uint32_t count, double share,
+/* The first half's share of a window's packets, given its neighbours as a split_window has them. */
+double deal_share(struct dealer *dealer, uint64_t before, const struct window *window,
+                  uint64_t after);
+
+/* How many packets of each part go to the first half, so that it gets `share` of them all. */
+void deal_kinds(struct dealer *dealer, const struct window *window, double share,
                 uint64_t first[]);

@@ -1,5 +1,6 @@
 #include "dataplane/packet/profile.h"
 
+#include <math.h>
 #include <string.h>
 
 enum {
@@ -15,61 +16,6 @@ enum {
     BUSY_PRICE = 8,
 };
 
-/* The first bin holds an empty half alone, and the last an even split alone. */
-const float share_edges[SHARES + 1] = {0,     0,     0.02F, 0.06F,  0.13F,  0.22F, 0.32F,
-                                       0.42F, 0.52F, 0.61F, 0.69F,  0.76F,  0.83F, 0.885F,
-                                       0.93F, 0.96F, 0.98F, 0.992F, 0.998F, 1,     1};
-
-static uint32_t contrast(double neighbour, double work)
-{
-    return (neighbour >= 0.71 * work) + (neighbour >= 1.41 * work);
-}
-
-struct split_place split_place(const struct profile_basis *basis, double before, double work,
-                               double after)
-{
-    /* A float's exponent and its first two bits are a logarithm, in quarters. */
-    const union {
-        float value;
-        int32_t bits;
-    } units = {(float)(basis->by_bytes ? work / 64 : work)};
-    const int32_t level = (units.bits >> 21) - 4 * 127;
-    const uint32_t early = contrast(before, work), late = contrast(after, work);
-    const uint32_t low = early < late ? early : late, high = early + late - low;
-    return (struct split_place){.level = level < 0        ? 0
-                                         : level < LEVELS ? level
-                                                          : LEVELS - 1,
-                                .context = high * (high + 1) / 2 + low,
-                                .mirrored = early > late};
-}
-
-uint32_t (*split_row(struct split_table *table, uint32_t scale, uint32_t level))[SPLITS]
-{
-    uint16_t *row_of = table->row_of[scale];
-    if (!row_of[level] && table->row_count < MAX_SPLIT_ROWS) {
-        memset(table->rows[table->row_count], 0, sizeof table->rows[0]);
-        row_of[level] = (uint16_t)++table->row_count;
-    }
-    for (uint32_t step = 0; step < LEVELS; step++) {
-        if (step <= level && row_of[level - step])
-            return table->rows[row_of[level - step] - 1];
-        if (level + step < LEVELS && row_of[level + step])
-            return table->rows[row_of[level + step] - 1];
-    }
-    return NULL;
-}
-
-static uint32_t share_bin(uint64_t lighter, uint64_t work)
-{
-    if (lighter == 0 || 2 * lighter == work)
-        return lighter ? SHARES - 1 : 0;
-    const float share = 2 * (float)lighter / (float)work;
-    uint32_t bin = SHARES - 2;
-    while (share < share_edges[bin])
-        bin--;
-    return bin;
-}
-
 /* At the ends of a run of detail, a fine window's neighbours were not counted. */
 static bool neighbours_known(const struct profile *profile, uint32_t scale, uint64_t index)
 {
@@ -78,48 +24,40 @@ static bool neighbours_known(const struct profile *profile, uint32_t scale, uint
            (index << shift > profile->detail_from && (index + 1) << shift < profile->detail_until);
 }
 
-static void count_last_split(struct profile *profile, uint32_t scale, uint64_t work_after)
+static void count_last_split(struct profile *profile, uint32_t scale, uint64_t after)
 {
-    const __auto_type last = &profile->scales[scale].last;
-    if (!last->halved || !neighbours_known(profile, scale, last->index))
-        return;
-    const struct split_place place = split_place(&profile->basis, (double)last->work_before,
-                                                 (double)last->work, (double)work_after);
-    uint32_t(*row)[SPLITS] = split_row(&profile->splits, scale, place.level);
-    const uint64_t first = place.mirrored ? last->work - last->first_work : last->first_work;
-    const uint64_t second = last->work - first;
-    if (row)
-        row[place.context][first > second ? SHARES + share_bin(second, last->work)
-                                          : share_bin(first, last->work)]++;
+    struct profile_scale *counts = &profile->scales[scale];
+    counts->last.after = after;
+    if (counts->last_halved && neighbours_known(profile, scale, counts->last.index))
+        split_count(&profile->splits, &counts->last, counts->last_first_half);
 }
 
 /* `window` holds its first half, and `second` is about to join it. */
-static void count_moments(struct profile_scale *window, const struct profile_scale *second,
-                          const struct profile_basis *basis)
+static void count_moments(struct profile_scale *window, const struct profile_scale *second)
 {
     uint64_t kinds = window->kinds | second->kinds;
     if ((kinds & (kinds - 1)) == 0)
         return;
-    const double early = (double)window->work, late = (double)second->work;
+    const double early = (double)window->packets, late = (double)second->packets;
     const double share = early / (early + late);
     while (kinds) {
         const uint32_t kind = take_kind(&kinds);
-        const struct tally *one = &window->tallies[kind], *other = &second->tallies[kind];
-        const double packets = (double)(one->packets + other->packets);
-        const double work = basis_work(basis, packets, (double)(one->bytes + other->bytes));
+        const double first = (double)window->tallies[kind].packets;
+        const double packets = first + (double)second->tallies[kind].packets;
         const double expected = share * packets, weight = 1 / packets;
-        const double lean = (double)one->packets - packets / 2, trend = expected - packets / 2;
-        /* How far its count in the first half could go each way, given the halves' work. */
-        const double most = early < work ? early * packets / work : packets;
-        const double least = late < work ? packets - late * packets / work : 0;
+        const double lean = first - packets / 2, trend = expected - packets / 2;
+        /* How far its count in the first half could go each way, given the halves' totals. */
+        const double most = early < packets ? early : packets;
+        const double least = late < packets ? packets - late : 0;
         const double apart = (most - expected) * (expected - least);
-        const double shuffled = expected * (1 - share) * (1 - work / (early + late));
+        const double shuffled = expected * (1 - share) * (early + late - packets) / (early + late - 1);
         double *moments = window->moments[kind];
         moments[WINDOW_SQUARED] += weight * trend * trend;
         moments[PRODUCT] += weight * trend * lean;
         moments[KIND_SQUARED] += weight * lean * lean;
         moments[SHUFFLED] += weight * shuffled;
         moments[APART] += weight * apart;
+        moments[EARLY] += weight * (lean - trend) * sqrt(fabs(apart));
     }
 }
 
@@ -128,12 +66,12 @@ static void join_parent(struct profile *profile, uint32_t scale)
     const struct profile_scale *half = &profile->scales[scale];
     struct profile_scale *parent = &profile->scales[scale + 1];
     if (parent->kinds)
-        count_moments(parent, half, &profile->basis);
+        count_moments(parent, half);
     else
-        parent->first_work = half->index % 2 ? 0 : half->work;
+        parent->first_half = half->index % 2 ? 0 : half->packets;
     parent->index = half->index / 2;
     parent->halved = true;
-    parent->work += half->work;
+    parent->packets += half->packets;
     parent->kinds |= half->kinds;
     for (uint64_t kinds = half->kinds; kinds;) {
         const uint32_t kind = take_kind(&kinds);
@@ -147,28 +85,43 @@ static void charge(struct profile *profile, uint64_t ns)
     profile->credit -= (int64_t)ns * (profile->busy ? BUSY_PRICE : 1);
 }
 
+/* The open window becomes the last, and the last now has both its neighbours. */
+static void succeed_last(struct profile *profile, uint32_t scale)
+{
+    struct profile_scale *window = &profile->scales[scale];
+    const bool adjacent = window->last.index + 1 == window->index, odd = window->index % 2;
+    const bool by_halves = window->halved && window->last_halved;
+    const uint64_t after = by_halves && !odd ? 2 * window->first_half : window->packets;
+    const uint64_t before = by_halves && odd ? 2 * (window->last.packets - window->last_first_half)
+                                             : window->last.packets;
+    count_last_split(profile, scale, adjacent ? after : 0);
+    window->last = (struct split_window){.index = window->index,
+                                         .before = adjacent ? before : 0,
+                                         .packets = window->packets,
+                                         .scale = scale};
+    window->last_first_half = window->first_half;
+    window->last_halved = window->halved;
+}
+
 static void end_window(struct profile *profile, uint32_t scale)
 {
     struct profile_scale *window = &profile->scales[scale];
-    const bool adjacent = window->last.index + 1 == window->index;
-    count_last_split(profile, scale, adjacent ? window->work : 0);
-    window->last.work_before = adjacent ? window->last.work : 0;
-    window->last.index = window->index;
-    window->last.work = window->work;
-    window->last.first_work = window->first_work;
-    window->last.halved = window->halved;
+    succeed_last(profile, scale);
     if (scale + 1 < SCALES)
         join_parent(profile, scale);
 
     uint64_t tallies = 1;
+    struct election election = {0};
     for (; window->kinds; tallies++) {
         const uint32_t kind = take_kind(&window->kinds);
         struct tally *tally = &window->tallies[kind];
         window->recent[window->recent_count++ % RECENT_TALLIES] = (struct recent_tally){
             window->index * KINDS + kind, (float)tally->packets, (float)tally->bytes};
+        vote(&election, kind, tally->packets);
         *tally = (struct tally){0};
     }
-    window->work = 0;
+    window->last.leader = election.leader;
+    window->packets = 0;
     window->halved = false;
     if (scale < profile->coarse)
         charge(profile, tallies * NS_PER_TALLY);
@@ -192,14 +145,13 @@ static void collect_pending(struct profile *profile)
         const uint32_t kind = take_kind(&kinds);
         const uint64_t both = profile->pending[kind], red = profile->pending[KINDS + kind];
         profile->pending[kind] = profile->pending[KINDS + kind] = 0;
-        profile->red[kind_lane(kind) / COLOURS] += red >> PACKETS_SHIFT;
+        profile->red[kind_class(kind)] += red >> PACKETS_SHIFT;
         if (!both)
             continue;
         const struct tally tally = {both >> PACKETS_SHIFT, both % (UINT64_C(1) << PACKETS_SHIFT)};
         leaf->tallies[kind] = tally;
         leaf->kinds |= UINT64_C(1) << kind;
-        leaf->work +=
-            (uint64_t)basis_work(&profile->basis, (double)tally.packets, (double)tally.bytes);
+        leaf->packets += tally.packets;
     }
     profile->pending_kinds = 0;
 }
@@ -276,10 +228,8 @@ void profile_add(struct profile *profile, uint64_t now, const uint8_t marks[],
 static struct profile_basis basis_of(const struct port_config *port)
 {
     struct profile_basis basis = {.shift = LEAST_SHIFT,
-                                  .by_bytes = port->rate.unit != RATE_PACKETS,
-                                  .overhead = port->overhead,
                                   .class_count = port->class_count ? port->class_count : 1};
-    const double units = basis.by_bytes ? 8 * MIN_FRAME : 1.0 / 16;
+    const double units = port->rate.unit == RATE_BITS ? 8 * MIN_FRAME : 1.0 / 16;
     const double ns = port->rate.milli ? units * 1e12 / (double)port->rate.milli : 0;
     while (basis.shift < MOST_SHIFT && (double)(UINT64_C(2) << basis.shift) <= ns)
         basis.shift++;
@@ -304,8 +254,7 @@ void profile_adopt(struct profile *profile, const struct port_config *port, cons
                    uint64_t now)
 {
     const struct profile_basis *old = &profile->basis, basis = basis_of(port);
-    bool same = basis.class_count == old->class_count && basis.by_bytes == old->by_bytes &&
-                basis.overhead == old->overhead && basis.metered == old->metered &&
+    bool same = basis.class_count == old->class_count && basis.metered == old->metered &&
                 basis.shift + 2 >= old->shift;
     for (uint32_t class = 0; same && class < port->class_count; class ++)
         same = heirs[class] == class;

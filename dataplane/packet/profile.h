@@ -2,20 +2,15 @@
  * What a fit needs to know about a port's arrivals, in constant memory (docs/traffic.md).
  *
  * Time is cut into windows at SCALES scales, each twice as long as the one before. For each
- * window the profile counts how its work divides between its two halves. It sees no drops, and
+ * window the profile counts how its packets divide between its two halves. It sees no drops, and
  * neither the buffer nor the thresholds. Counts only grow, so two snapshots can be subtracted.
  */
 #pragma once
 
 #include "dataplane/config/config.h"
+#include "dataplane/packet/splits.h"
 
 enum {
-    SCALES = 32,
-    LEVELS = 128, /* of work in a window, four to each doubling */
-    CONTEXTS = 6, /* each neighbour is lighter, alike or heavier, in either order */
-    SHARES = 20,  /* bins for the lighter half's share */
-    SPLITS = 2 * SHARES,
-    MAX_SPLIT_ROWS = 1280,
     RECENT_TALLIES = 1024,
     KINDS = 2 * MAX_LANES, /* the short and the long frames of each lane */
     LONG_FRAME = 512,
@@ -33,25 +28,16 @@ struct tally {
 /* What a profile was counted with. */
 struct profile_basis {
     uint32_t shift; /* a window of scale 0 lasts 2^shift ns */
-    bool by_bytes;  /* work is wire bytes; otherwise packets */
-    uint32_t overhead;
     uint32_t class_count;
     uint32_t metered; /* the set of classes whose colours a meter gave */
 };
 
-/* How often windows of one scale and level split in each way. */
-struct split_table {
-    uint16_t row_of[SCALES][LEVELS]; /* one more than the index in `rows`; 0 for none */
-    uint32_t row_count;
-    uint32_t rows[MAX_SPLIT_ROWS][CONTEXTS][SPLITS];
-};
-
 /*
  * Sums for the regression of one kind's lean on its window's, where a lean is the excess of the
- * first half over an even split. The last two are what the residual would be if kinds were
- * shuffled, and if they never mixed.
+ * first half over an even split. SHUFFLED and APART are what the residual would be if kinds were
+ * shuffled, and if they never mixed. EARLY is the kind's lean beyond its window's.
  */
-enum moment { WINDOW_SQUARED, PRODUCT, KIND_SQUARED, SHUFFLED, APART, MOMENTS };
+enum moment { WINDOW_SQUARED, PRODUCT, KIND_SQUARED, SHUFFLED, APART, EARLY, MOMENTS };
 
 /* One kind's part of a window that has ended. */
 struct recent_tally {
@@ -61,13 +47,12 @@ struct recent_tally {
 
 struct profile_scale {
     uint64_t index, kinds; /* the open window, and the set of kinds in it */
-    uint64_t work, first_work;
-    bool halved; /* whether `first_work` is known */
+    uint64_t packets, first_half;
+    bool halved; /* whether `first_half` is known */
     struct tally tallies[KINDS];
-    struct {
-        uint64_t index, work, first_work, work_before;
-        bool halved;
-    } last; /* waits for its later neighbour */
+    struct split_window last; /* waits for its later neighbour */
+    uint64_t last_first_half;
+    bool last_halved;
     double moments[KINDS][MOMENTS];
     uint64_t recent_count;
     struct recent_tally recent[RECENT_TALLIES]; /* a ring */
@@ -100,7 +85,7 @@ struct profile {
  */
 void profile_init(struct profile *profile, const struct port_config *port, uint64_t now);
 
-/* A live change. Starts afresh if it alters the classes or the measure of work. */
+/* A live change. Starts afresh if it alters the classes, or needs much shorter windows. */
 void profile_adopt(struct profile *profile, const struct port_config *port, const uint8_t heirs[],
                    uint64_t now);
 
@@ -110,6 +95,11 @@ void profile_add(struct profile *profile, uint64_t now, const uint8_t marks[],
 
 /* A copy in which every window has ended. Nothing may be added to it. */
 void profile_snapshot(struct profile *copy, const struct profile *profile, uint64_t now);
+
+static inline uint32_t kind_class(uint32_t kind)
+{
+    return kind / 2 / COLOURS;
+}
 
 static inline uint32_t kind_lane(uint32_t kind)
 {
@@ -124,27 +114,18 @@ static inline uint32_t take_kind(uint64_t *kinds)
     return kind;
 }
 
-static inline double basis_work(const struct profile_basis *basis, double packets, double bytes)
-{
-    if (!basis->by_bytes)
-        return packets;
-    return (bytes > packets * MIN_FRAME ? bytes : packets * MIN_FRAME) + packets * basis->overhead;
-}
-
-/* Where a window belongs in the split table. If `mirrored`, its halves change places there. */
-struct split_place {
-    uint32_t level, context;
-    bool mirrored;
+/* Finds a window's leader, the class with most packets, from its kinds in rising order. */
+struct election {
+    uint32_t leader, class;
+    uint64_t most, votes;
 };
 
-struct split_place split_place(const struct profile_basis *basis, double before, double work,
-                               double after);
-
-/*
- * Split s has twice the lighter half's share between edges s % SHARES and the next. The lighter
- * half comes first if s < SHARES.
- */
-extern const float share_edges[SHARES + 1];
-
-/* Makes the row if need be. In a full table the nearest level stands in; NULL if there is none. */
-uint32_t (*split_row(struct split_table *table, uint32_t scale, uint32_t level))[SPLITS];
+static inline void vote(struct election *election, uint32_t kind, uint64_t packets)
+{
+    election->votes = packets + (kind_class(kind) == election->class ? election->votes : 0);
+    election->class = kind_class(kind);
+    if (election->votes > election->most) {
+        election->most = election->votes;
+        election->leader = election->class;
+    }
+}

@@ -1,11 +1,13 @@
 #include "dataplane/protocol/profile_json.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <string.h>
 
 #include "dataplane/base/util.h"
 
 #define ANY_COUNT 0x1p62
+enum { KEY_COLUMNS = 4 };
 
 bool json_whole(const json_t *object, const char *key, uint64_t least, uint64_t most,
                 uint64_t *value, struct error *error)
@@ -24,7 +26,8 @@ static bool read_numbers(const json_t *row, size_t first, const double limits[],
     for (size_t i = 0; i < count; i++) {
         const json_t *number = json_array_get(row, first + i);
         numbers[i] = json_number_value(number);
-        if (!json_is_number(number) || numbers[i] < 0 || numbers[i] >= limits[i])
+        if (!json_is_number(number) || fabs(numbers[i]) >= fabs(limits[i]) ||
+ (numbers[i] < 0 && limits[i] > 0))
             return false;
     }
     return true;
@@ -45,35 +48,35 @@ bool json_rows(const json_t *object, const char *key, const double limits[], siz
     return true;
 }
 
-/* [scale, level, context, split, count, split, count, ...] */
-static void append_splits(json_t *rows, uint32_t scale, uint32_t level, uint32_t context,
-                          const uint32_t counts[SPLITS])
+/* [scale, level, leader, context, split, count, split, count, ...] */
+static void append_splits(json_t *rows, const struct split_row *splits)
 {
-    json_t *row = NULL;
+    const struct split_key key = splits->key;
+    json_auto_t *row = json_pack("[iiii]", key.scale, key.level, key.leader, key.context);
     for (uint32_t split = 0; split < SPLITS; split++) {
-        if (!counts[split])
-            continue;
-        if (!row)
-            row = json_pack("[iii]", scale, level, context);
-        json_array_append_new(row, json_integer(split));
-        json_array_append_new(row, json_integer(counts[split]));
+        if (splits->counts[split]) {
+            json_array_append_new(row, json_integer(split));
+            json_array_append_new(row, json_integer(splits->counts[split]));
+        }
     }
-    if (row)
-        json_array_append_new(rows, row);
+    if (json_array_size(row) > KEY_COLUMNS)
+        json_array_append(rows, row);
 }
 
 static bool read_splits(const json_t *row, struct split_table *table)
 {
-    double place[3], pair[2];
-    if (!read_numbers(row, 0, (const double[]){SCALES, LEVELS, CONTEXTS}, 3, place))
+    static const double limits[KEY_COLUMNS] = {SCALES, LEVELS, ANY_LEADER + 1, ANY_CONTEXT + 1};
+    double key[KEY_COLUMNS], pair[2];
+    if (!read_numbers(row, 0, limits, KEY_COLUMNS, key))
         return false;
-    uint32_t(*counts)[SPLITS] = split_row(table, (uint32_t)place[0], (uint32_t)place[1]);
-    for (size_t i = 3; counts && i < json_array_size(row); i += 2) {
+    struct split_row *splits = split_make(
+        table, (struct split_key){(uint8_t)key[0], (uint8_t)key[1], (uint8_t)key[2], (uint8_t)key[3]});
+    for (size_t i = KEY_COLUMNS; splits && i < json_array_size(row); i += 2) {
         if (!read_numbers(row, i, (const double[]){SPLITS, 0x1p32}, 2, pair))
             return false;
-        counts[(size_t)place[2]][(size_t)pair[0]] = (uint32_t)pair[1];
+        splits->counts[(size_t)pair[0]] = (uint32_t)pair[1];
     }
-    return counts;
+    return splits;
 }
 
 void profile_shared_to_json(json_t *object, const struct profile_basis *basis,
@@ -88,17 +91,11 @@ void profile_shared_to_json(json_t *object, const struct profile_basis *basis,
                                   json_pack("[iiII]", i / SIZE_BUCKETS, i % SIZE_BUCKETS,
                                             (json_int_t)tally->packets, (json_int_t)tally->bytes));
     }
-    for (uint32_t i = 0; i < SCALES * LEVELS; i++) {
-        const uint32_t row = splits->row_of[i / LEVELS][i % LEVELS];
-        for (uint32_t context = 0; row && context < CONTEXTS; context++)
-            append_splits(split_rows, i / LEVELS, i % LEVELS, context,
-                          splits->rows[row - 1][context]);
-    }
-    json_object_update_new(object,
-                           json_pack("{si sb si si si so so}", "shift", basis->shift, "by_bytes",
-                                     basis->by_bytes, "overhead", basis->overhead, "class_count",
-                                     basis->class_count, "metered", basis->metered, "sizes",
-                                     size_rows, "splits", split_rows));
+    for (uint32_t i = 0; i < splits->row_count; i++)
+        append_splits(split_rows, &splits->rows[i]);
+    json_object_update_new(object, json_pack("{si si si so so}", "shift", basis->shift,
+                                             "class_count", basis->class_count, "metered",
+                                             basis->metered, "sizes", size_rows, "splits", split_rows));
 }
 
 static bool take_size(void *context, const double row[])
@@ -113,15 +110,13 @@ bool profile_shared_from_json(const json_t *object, struct profile_basis *basis,
                               struct split_table *splits, struct error *error)
 {
     static const double limits[] = {MAX_LANES, SIZE_BUCKETS, ANY_COUNT, ANY_COUNT};
-    uint64_t shift, overhead, classes, metered;
+    uint64_t shift, classes, metered;
     if (!json_whole(object, "shift", LEAST_SHIFT, MOST_SHIFT, &shift, error) ||
-        !json_whole(object, "overhead", 0, INT32_MAX, &overhead, error) ||
         !json_whole(object, "class_count", 1, MAX_CLASSES, &classes, error) ||
         !json_whole(object, "metered", 0, UINT16_MAX, &metered, error) ||
         !json_rows(object, "sizes", limits, COUNT_OF(limits), take_size, sizes, error))
         return false;
-    *basis = (struct profile_basis){shift, json_is_true(json_object_get(object, "by_bytes")),
-                                    overhead, classes, metered};
+    *basis = (struct profile_basis){shift, classes, metered};
     const json_t *rows = json_object_get(object, "splits");
     if (!json_is_array(rows))
         return fail(error, "the table \"splits\" is missing");
@@ -142,13 +137,11 @@ static void append_scale(const struct profile *profile, uint32_t scale, json_t *
 {
     const struct profile_scale *counts = &profile->scales[scale];
     for (uint32_t kind = 0; kind < KINDS; kind++) {
-        const double *sums = counts->moments[kind];
-        /* The product may be negative; with both squares added, it cannot be. */
-        const double mixed = sums[PRODUCT] + sums[WINDOW_SQUARED] + sums[KIND_SQUARED];
-        if (sums[APART] > 0)
-            json_array_append_new(moments,
-                                  json_pack("[iifffff]", scale, kind, sums[WINDOW_SQUARED], mixed,
-                                            sums[KIND_SQUARED], sums[SHUFFLED], sums[APART]));
+        json_t *row = counts->moments[kind][APART] > 0 ? json_pack("[ii]", scale, kind) : NULL;
+        for (uint32_t i = 0; row && i < MOMENTS; i++)
+            json_array_append_new(row, json_real(counts->moments[kind][i]));
+        if (row)
+            json_array_append_new(moments, row);
     }
     const uint64_t end = counts->recent_count;
     for (uint64_t i = end > RECENT_TALLIES ? end - RECENT_TALLIES : 0; i < end; i++) {
@@ -187,7 +180,6 @@ static bool take_moments(void *context, const double row[])
     struct profile *profile = context;
     double *sums = profile->scales[(size_t)row[0]].moments[(size_t)row[1]];
     memcpy(sums, row + 2, MOMENTS * sizeof *sums);
-    sums[PRODUCT] -= sums[WINDOW_SQUARED] + sums[KIND_SQUARED];
     return true;
 }
 
@@ -204,8 +196,8 @@ static bool take_recent(void *context, const double row[])
 bool profile_from_json(const json_t *json, struct profile *snapshot, struct error *error)
 {
     static const double red[] = {MAX_CLASSES, ANY_COUNT};
-    static const double moments[] = {SCALES,    KINDS,     ANY_COUNT, ANY_COUNT,
-                                     ANY_COUNT, ANY_COUNT, ANY_COUNT};
+    static const double moments[] = {SCALES,     KINDS,      ANY_COUNT, -ANY_COUNT,
+                                     ANY_COUNT, -ANY_COUNT, -ANY_COUNT, -ANY_COUNT};
     static const double recent[] = {SCALES, ANY_COUNT, KINDS, ANY_COUNT, ANY_COUNT};
     memset(snapshot, 0, offsetof(struct profile, splits.rows));
     uint64_t coarse;

@@ -23,7 +23,8 @@ bool json_whole(const json_t *object, const char *key, uint64_t least, uint64_t 
 
 /*
  * Hands each row of the table `key` to `take`, as numbers. A row has `columns` of them, at most
- * MAX_ROW_COLUMNS, and each is from 0 to below its limit. `take` may refuse a row.
+ * MAX_ROW_COLUMNS, and each is smaller than its limit, and negative only if that is. `take` may
+ * refuse a row.
  */
 enum { MAX_ROW_COLUMNS = 8 };
 bool json_rows(const json_t *object, const char *key, const double limits[], size_t columns,

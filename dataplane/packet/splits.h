@@ -1,0 +1,58 @@
+/* A table of how often windows of time split their packets between their halves in each way. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "dataplane/engine/mark.h"
+
+enum {
+    SCALES = 32,
+    LEVELS = 128,  /* of packets in a window: exact below 16, then four to each doubling */
+    CONTRASTS = 4, /* between a neighbour and the window, from much lighter to much heavier */
+    CONTEXTS = CONTRASTS * (CONTRASTS + 1), /* two neighbours in either order, odd or even */
+    SHARES = 20,                            /* bins for the lighter half's share */
+    SPLITS = 2 * SHARES,                    /* the lighter half comes first below SHARES */
+    MAX_SPLIT_ROWS = 8192,
+    ANY_LEADER = MAX_CLASSES,
+    ANY_CONTEXT = CONTEXTS,
+};
+
+/* A window's leader is the class that has most of its packets. */
+struct split_key {
+    uint8_t scale, level, leader, context;
+};
+
+struct split_row {
+    struct split_key key;
+    uint32_t counts[SPLITS];
+};
+
+/* Empty when zeroed up to `rows`. */
+struct split_table {
+    uint16_t slots[2 * MAX_SPLIT_ROWS]; /* a hash table of indexes into `rows`, plus 1 */
+    uint32_t row_count;
+    struct split_row rows[MAX_SPLIT_ROWS];
+};
+
+/*
+ * A window as the table sees it. For an even index, `before` and `after` are the packets in its
+ * neighbours. For an odd one they are twice the packets in the halves that touch it.
+ */
+struct split_window {
+    uint64_t index, before, packets, after;
+    uint32_t scale, leader;
+};
+
+/* The heavier neighbour counts as the later one; if it is not, the halves are `mirrored` too. */
+struct split_key split_key(const struct split_window *window, bool *mirrored);
+
+/* A table that is filling up stops telling leaders apart, and then contexts. */
+void split_count(struct split_table *table, const struct split_window *window, uint64_t first_half);
+
+/* The first half's share of the packets. */
+double split_share(uint32_t split);
+
+/* NULL if there is no such row, or for split_make, no room for it. */
+const struct split_row *split_find(const struct split_table *table, struct split_key key);
+struct split_row *split_make(struct split_table *table, struct split_key key);
