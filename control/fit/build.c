@@ -10,14 +10,14 @@
 #include "dataplane/packet/meter.h"
 
 /* An outline that followed single bursts would be the trace again, not a model of it. */
-enum { LEAST_PACKETS_A_WINDOW = 64, FEWEST_WINDOWS = 4 };
+enum { LEAST_PACKETS_A_WINDOW = 32, FEWEST_WINDOWS = 4 };
 
 struct fit *fit_create(void)
 {
     struct fit *fit = must_allocate(1, sizeof *fit);
     fit->draws = must_allocate(1, sizeof *fit->draws);
-    for (uint32_t i = 0; i < SCALES * KINDS; i++)
-        fit->habits[i / KINDS][i % KINDS].follows = 100;
+    for (uint32_t i = 0; i < SCALES * GROUPS; i++)
+        fit->habits[i / GROUPS][i % GROUPS].follows = 100;
     return fit;
 }
 
@@ -131,10 +131,10 @@ static struct habit habit_between(const double before[MOMENTS], const double aft
     /* Where windows hardly lean, the slope is noise: a little weight on 1 settles it. */
     const double prior = 0.01 * sums[SHUFFLED];
     const double slope =
-        fmin(fmax((sums[PRODUCT] + prior) / (sums[WINDOW_SQUARED] + prior), 0), MOST_FOLLOWS / 100.0);
+        fmin(fmax((sums[PRODUCT] + prior) / (sums[WHOLE_SQUARED] + prior), 0), MOST_FOLLOWS / 100.0);
     const double early = fmin(fmax(sums[EARLY] / sums[APART], -1), 1);
     const double residual = -early * sums[EARLY] +
-        sums[KIND_SQUARED] - 2 * slope * sums[PRODUCT] + slope * slope * sums[WINDOW_SQUARED];
+        sums[GROUP_SQUARED] - 2 * slope * sums[PRODUCT] + slope * slope * sums[WHOLE_SQUARED];
     const double surplus = residual - sums[SHUFFLED];
     const double scatter =
         surplus / (surplus < 0 ? sums[SHUFFLED] : fmax(sums[APART] - sums[SHUFFLED], 1e-9));
@@ -175,9 +175,9 @@ struct fit *fit_from_profiles(const struct profile *before, const struct profile
     for (uint32_t i = 0; i < after->splits.row_count; i++)
         take_splits(fit, &before->splits, &after->splits.rows[i]);
     for (uint32_t scale = 1; scale <= fit->outline_scale; scale++) {
-        for (uint32_t kind = 0; kind < KINDS; kind++)
-            fit->habits[scale][kind] = habit_between(before->scales[scale].moments[kind],
-                                                     after->scales[scale].moments[kind]);
+        for (uint32_t group = 0; group < GROUPS; group++)
+            fit->habits[scale][group] = habit_between(before->scales[scale].moments[group],
+                                                     after->scales[scale].moments[group]);
     }
     if (fit->outline_count)
         return fit;

@@ -15,11 +15,11 @@ struct part {
     uint64_t packets : 40, length : 18, kind : 6; /* the length is their mean */
 };
 
-/* How a kind shares out when a window splits, in per cent. */
+/* How a group shares out when a window splits, in per cent. */
 struct habit {
-    int16_t follows; /* 100: it leans as the window does; 0: it stays even */
+    int16_t follows; /* 100: it leans as the whole does; 0: it stays even */
     int16_t early;   /* 100: it always comes first; -100: last */
-    int16_t scatter; /* about that: -100 for none, 0 if shuffled, 100 if kinds never mix */
+    int16_t scatter; /* about that: -100 for none, 0 if shuffled, 100 if groups never mix */
 };
 
 enum { MOST_FOLLOWS = 400 };
@@ -47,7 +47,7 @@ struct fit {
 
     uint32_t outline_scale, outline_count;
     struct part outline[RECENT_TALLIES]; /* in order of window */
-    struct habit habits[SCALES][KINDS];
+    struct habit habits[SCALES][GROUPS];
     struct split_table splits;
 
     struct draws *draws; /* empty until first used */

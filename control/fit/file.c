@@ -38,10 +38,10 @@ static json_t *fit_json(const struct fit *fit, const struct split_table *splits)
         json_array_append_new(outline,
                               json_pack("[IiIi]", (json_int_t)(part->window - first), (int)part->kind,
                                         (json_int_t)part->packets, (int)part->length));
-    for (uint32_t i = 0; i < SCALES * KINDS; i++) {
-        const struct habit habit = fit->habits[i / KINDS][i % KINDS];
+    for (uint32_t i = 0; i < SCALES * GROUPS; i++) {
+        const struct habit habit = fit->habits[i / GROUPS][i % GROUPS];
         if (habit.follows != 100 || habit.early || habit.scatter)
-            json_array_append_new(habits, json_pack("[iiiii]", i / KINDS, i % KINDS, habit.follows,
+            json_array_append_new(habits, json_pack("[iiiii]", i / GROUPS, i % GROUPS, habit.follows,
                                                     habit.early, habit.scatter));
     }
     json_t *json = json_pack("{ss si so sI sI si so so}", "format", format_name, "version",
@@ -114,7 +114,7 @@ static bool read_classes(const json_t *classes, struct fit *fit, struct error *e
 static bool read_cascade(const json_t *json, struct fit *fit, struct error *error)
 {
     static const double outline[] = {0x1p57, KINDS, MOST_WINDOW_PACKETS + 1, LONGEST_FRAME + 1};
-    static const double habits[] = {SCALES, KINDS, MOST_FOLLOWS + 1, -101, -101};
+    static const double habits[] = {SCALES, GROUPS, MOST_FOLLOWS + 1, -101, -101};
     uint64_t scale = 0;
     if (!profile_shared_from_json(json, &fit->basis, fit->sizes, &fit->splits, error) ||
         !read_classes(json_at(json, "classes"), fit, error) ||

@@ -110,16 +110,15 @@ struct undealt {
     double packets, owed, leaning;
 };
 
-static double deal_kind(struct dealer *dealer, const struct part *part, double lean,
-                        const struct undealt *left)
+static double deal_group(struct dealer *dealer, struct habit habit, double packets, double lean,
+                         const struct undealt *left)
 {
-    const double packets = (double)part->packets, others = left->packets - packets;
+    const double others = left->packets - packets;
     const double most = fmin(packets, left->owed), least = fmax(left->owed - others, 0);
     if (least >= most)
         return most;
-    const struct habit habit = dealer->fit->habits[dealer->scale][part->kind];
-    const double share = left->owed < left->leaning
-                             ? lean * left->owed / left->leaning
+    const double share = left->owed <= left->leaning
+ ? lean * left->owed / left->leaning
                              : 1 - (1 - lean) * (left->packets - left->owed) /
                                        (left->packets - left->leaning);
     const double usual = clamp(share * packets, least, most);
@@ -131,29 +130,85 @@ static double deal_kind(struct dealer *dealer, const struct part *part, double l
     return clamp(scattered(dealer->random, mean, least, most, variance), least, most);
 }
 
+static double lean_of(struct habit habit, double share)
+{
+    return clamp(0.5 + habit.follows / 100.0 * (share - 0.5), 0, 1);
+}
+
+/* A group's part of the `owed` packets that its whole sends to the first half. */
+static double deal_within(struct dealer *dealer, struct habit habit, double packets, double whole,
+                          double owed)
+{
+    if (packets == 0 || packets == whole)
+        return packets ? owed : 0;
+    const struct undealt left = {whole, owed, owed};
+    return deal_group(dealer, habit, packets, lean_of(habit, owed / whole), &left);
+}
+
+/* The parts of one class in a window. */
+struct class_parts {
+    uint32_t class, start, end;
+    double packets, lean;
+};
+
+static void deal_class(struct dealer *dealer, const struct window *window,
+                       const struct class_parts *class, double owed, uint64_t first[])
+{
+    const struct habit *habits = &dealer->fit->habits[dealer->scale][class->class * CLASS_GROUPS];
+    double packets[COLOURS][2] = {0}, dealt[COLOURS][2];
+    for (const struct part *part = window->parts + class->start; part < window->parts + class->end; part++)
+        packets[mark_colour(kind_lane(part->kind))][part->kind % 2] = (double)part->packets;
+    const double excess = deal_within(dealer, habits[GROUP_EXCESS],
+                                      packets[EXCESS][0] + packets[EXCESS][1], class->packets, owed);
+    for (uint32_t colour = 0; colour < COLOURS; colour++) {
+        const double lane = colour == EXCESS ? excess : owed - excess;
+        dealt[colour][1] = deal_within(dealer, habits[GROUP_LONG + colour], packets[colour][1],
+                                       packets[colour][0] + packets[colour][1], lane);
+        dealt[colour][0] = lane - dealt[colour][1];
+    }
+    for (uint32_t i = class->start; i < class->end; i++) {
+        const uint32_t kind = window->parts[i].kind;
+        first[i] = (uint64_t)dealt[mark_colour(kind_lane(kind))][kind % 2];
+    }
+}
+
+/* The leader comes last, to take what is left, since that disturbs it least. */
+static uint32_t list_classes(const struct window *window, struct class_parts classes[])
+{
+    uint32_t count = 0;
+    struct class_parts leader = {0};
+    for (uint32_t i = 0; i < window->count;) {
+        struct class_parts class = {.class = kind_class(window->parts[i].kind), .start = i};
+        for (; i < window->count && kind_class(window->parts[i].kind) == class.class; i++)
+            class.packets += (double)window->parts[i].packets;
+        class.end = i;
+        *(class.class == window->leader ? &leader : &classes[count++]) = class;
+    }
+    classes[count] = leader;
+    return count + 1;
+}
+
 void deal_kinds(struct dealer *dealer, const struct window *window, double share, uint64_t first[])
 {
-    const struct part *parts = window->parts;
     if (window->count == 1 || share == 0 || share == 1) {
         for (uint32_t i = 0; i < window->count; i++)
-            first[i] = (uint64_t)(share * (double)parts[i].packets + 0.5);
+            first[i] = (uint64_t)llround(share * (double)window->parts[i].packets);
         return;
     }
+    const struct habit *habits = dealer->fit->habits[dealer->scale];
+    struct class_parts classes[MAX_CLASSES];
+    const uint32_t count = list_classes(window, classes);
     struct undealt left = {(double)window->packets, round(share * (double)window->packets), 0};
-    double leans[KINDS];
-    for (uint32_t i = 0; i < window->count; i++) {
-        const double follows = dealer->fit->habits[dealer->scale][parts[i].kind].follows / 100.0;
-        leans[i] = clamp(0.5 + follows * (share - 0.5), 0, 1);
-        left.leaning += leans[i] * (double)parts[i].packets;
+    for (struct class_parts *class = classes; class < classes + count; class++) {
+        class->lean = lean_of(habits[class->class * CLASS_GROUPS], share);
+        left.leaning += class->lean * class->packets;
     }
-    /* The leader goes last and takes what is left, since that disturbs it least. */
-    for (uint32_t turn = 0; turn < 2 * window->count; turn++) {
-        const uint32_t i = turn % window->count;
-        if ((kind_class(parts[i].kind) == window->leader) == (turn < window->count))
-            continue;
-        first[i] = (uint64_t)deal_kind(dealer, &parts[i], leans[i], &left);
-        left.owed -= (double)first[i];
-        left.leaning -= leans[i] * (double)parts[i].packets;
-        left.packets -= (double)parts[i].packets;
+    for (const struct class_parts *class = classes; class < classes + count; class++) {
+        const double owed = deal_group(dealer, habits[class->class * CLASS_GROUPS], class->packets,
+                                       class->lean, &left);
+        deal_class(dealer, window, class, owed, first);
+        left.owed -= owed;
+        left.leaning -= class->lean * class->packets;
+        left.packets -= class->packets;
     }
 }

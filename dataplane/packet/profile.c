@@ -32,32 +32,57 @@ static void count_last_split(struct profile *profile, uint32_t scale, uint64_t a
         split_count(&profile->splits, &counts->last, counts->last_first_half);
 }
 
+/* Packets in each half of a window. */
+struct halves {
+    uint64_t first, second;
+};
+
+static struct halves both(struct halves one, struct halves other)
+{
+    return (struct halves){one.first + other.first, one.second + other.second};
+}
+
+static void count_group(double moments[MOMENTS], struct halves group, struct halves whole)
+{
+    const uint64_t count = group.first + group.second;
+    if (!count || !whole.first || !whole.second || count == whole.first + whole.second)
+        return;
+    const double packets = (double)count, weight = 1 / packets;
+    const double early = (double)whole.first, late = (double)whole.second;
+    const double share = early / (early + late), expected = share * packets;
+    const double lean = (double)group.first - packets / 2, trend = expected - packets / 2;
+    /* How far its count in the first half could go each way, given the whole's. */
+    const double most = early < packets ? early : packets, least = late < packets ? packets - late : 0;
+    const double apart = fabs((most - expected) * (expected - least));
+    moments[WHOLE_SQUARED] += weight * trend * trend;
+    moments[PRODUCT] += weight * trend * lean;
+    moments[GROUP_SQUARED] += weight * lean * lean;
+    moments[SHUFFLED] += share * (1 - share) * (early + late - packets) / (early + late - 1);
+    moments[APART] += weight * apart;
+    moments[EARLY] += weight * (lean - trend) * sqrt(apart);
+}
+
 /* `window` holds its first half, and `second` is about to join it. */
 static void count_moments(struct profile_scale *window, const struct profile_scale *second)
 {
     uint64_t kinds = window->kinds | second->kinds;
     if ((kinds & (kinds - 1)) == 0)
         return;
-    const double early = (double)window->packets, late = (double)second->packets;
-    const double share = early / (early + late);
     while (kinds) {
-        const uint32_t kind = take_kind(&kinds);
-        const double first = (double)window->tallies[kind].packets;
-        const double packets = first + (double)second->tallies[kind].packets;
-        const double expected = share * packets, weight = 1 / packets;
-        const double lean = first - packets / 2, trend = expected - packets / 2;
-        /* How far its count in the first half could go each way, given the halves' totals. */
-        const double most = early < packets ? early : packets;
-        const double least = late < packets ? packets - late : 0;
-        const double apart = (most - expected) * (expected - least);
-        const double shuffled = expected * (1 - share) * (early + late - packets) / (early + late - 1);
-        double *moments = window->moments[kind];
-        moments[WINDOW_SQUARED] += weight * trend * trend;
-        moments[PRODUCT] += weight * trend * lean;
-        moments[KIND_SQUARED] += weight * lean * lean;
-        moments[SHUFFLED] += weight * shuffled;
-        moments[APART] += weight * apart;
-        moments[EARLY] += weight * (lean - trend) * sqrt(fabs(apart));
+        const uint32_t class = kind_class(take_kind(&kinds));
+        kinds &= ~(((UINT64_C(1) << CLASS_KINDS) - 1) << class * CLASS_KINDS);
+        double(*moments)[MOMENTS] = &window->moments[class * CLASS_GROUPS];
+        struct halves lanes[COLOURS];
+        for (uint32_t colour = 0; colour < COLOURS; colour++) {
+            const struct tally *early = &window->tallies[2 * lane_of(class, colour)];
+            const struct tally *late = &second->tallies[2 * lane_of(class, colour)];
+            const struct halves long_frames = {early[1].packets, late[1].packets};
+            lanes[colour] = both(long_frames, (struct halves){early[0].packets, late[0].packets});
+            count_group(moments[GROUP_LONG + colour], long_frames, lanes[colour]);
+        }
+        const struct halves all = both(lanes[COMMITTED], lanes[EXCESS]);
+        count_group(moments[GROUP_EXCESS], lanes[EXCESS], all);
+        count_group(moments[GROUP_CLASS], all, (struct halves){window->packets, second->packets});
     }
 }
 
@@ -140,15 +165,15 @@ static void collect_pending(struct profile *profile)
     leaf->index = profile->now >> (profile->basis.shift + scale);
     uint64_t kinds = profile->pending_kinds;
     if (!profile->detailed)
-        kinds = UINT64_MAX >> (KINDS - profile->basis.class_count * COLOURS * 2);
+        kinds = UINT64_MAX >> (KINDS - profile->basis.class_count * CLASS_KINDS);
     while (kinds) {
         const uint32_t kind = take_kind(&kinds);
-        const uint64_t both = profile->pending[kind], red = profile->pending[KINDS + kind];
+        const uint64_t sums = profile->pending[kind], red = profile->pending[KINDS + kind];
         profile->pending[kind] = profile->pending[KINDS + kind] = 0;
         profile->red[kind_class(kind)] += red >> PACKETS_SHIFT;
-        if (!both)
+        if (!sums)
             continue;
-        const struct tally tally = {both >> PACKETS_SHIFT, both % (UINT64_C(1) << PACKETS_SHIFT)};
+        const struct tally tally = {sums >> PACKETS_SHIFT, sums % (UINT64_C(1) << PACKETS_SHIFT)};
         leaf->tallies[kind] = tally;
         leaf->kinds |= UINT64_C(1) << kind;
         leaf->packets += tally.packets;

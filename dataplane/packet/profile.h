@@ -33,11 +33,18 @@ struct profile_basis {
 };
 
 /*
- * Sums for the regression of one kind's lean on its window's, where a lean is the excess of the
- * first half over an even split. SHUFFLED and APART are what the residual would be if kinds were
- * shuffled, and if they never mixed. EARLY is the kind's lean beyond its window's.
+ * A window's packets fall into groups within groups. Each class has four: the class within the
+ * window, its excess within the class, and the long frames within each colour.
  */
-enum moment { WINDOW_SQUARED, PRODUCT, KIND_SQUARED, SHUFFLED, APART, EARLY, MOMENTS };
+enum group { GROUP_CLASS, GROUP_EXCESS, GROUP_LONG, CLASS_GROUPS = GROUP_LONG + COLOURS };
+enum { GROUPS = MAX_CLASSES * CLASS_GROUPS, CLASS_KINDS = KINDS / MAX_CLASSES };
+
+/*
+ * Sums for the regression of a group's lean on that of the whole that it is in, where a lean is
+ * how far the first half exceeds an even split. SHUFFLED and APART are what the residual would be
+ * if groups were shuffled, and if they never mixed. EARLY is the group's lean beyond the whole's.
+ */
+enum moment { WHOLE_SQUARED, PRODUCT, GROUP_SQUARED, SHUFFLED, APART, EARLY, MOMENTS };
 
 /* One kind's part of a window that has ended. */
 struct recent_tally {
@@ -53,7 +60,7 @@ struct profile_scale {
     struct split_window last; /* waits for its later neighbour */
     uint64_t last_first_half;
     bool last_halved;
-    double moments[KINDS][MOMENTS];
+    double moments[GROUPS][MOMENTS];
     uint64_t recent_count;
     struct recent_tally recent[RECENT_TALLIES]; /* a ring */
 };
@@ -98,7 +105,7 @@ void profile_snapshot(struct profile *copy, const struct profile *profile, uint6
 
 static inline uint32_t kind_class(uint32_t kind)
 {
-    return kind / 2 / COLOURS;
+    return kind / CLASS_KINDS;
 }
 
 static inline uint32_t kind_lane(uint32_t kind)

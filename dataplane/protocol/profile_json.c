@@ -136,10 +136,10 @@ static void append_scale(const struct profile *profile, uint32_t scale, json_t *
                          json_t *recent)
 {
     const struct profile_scale *counts = &profile->scales[scale];
-    for (uint32_t kind = 0; kind < KINDS; kind++) {
-        json_t *row = counts->moments[kind][APART] > 0 ? json_pack("[ii]", scale, kind) : NULL;
+    for (uint32_t group = 0; group < GROUPS; group++) {
+        json_t *row = counts->moments[group][APART] > 0 ? json_pack("[ii]", scale, group) : NULL;
         for (uint32_t i = 0; row && i < MOMENTS; i++)
-            json_array_append_new(row, json_real(counts->moments[kind][i]));
+            json_array_append_new(row, json_real(counts->moments[group][i]));
         if (row)
             json_array_append_new(moments, row);
     }
@@ -196,7 +196,7 @@ static bool take_recent(void *context, const double row[])
 bool profile_from_json(const json_t *json, struct profile *snapshot, struct error *error)
 {
     static const double red[] = {MAX_CLASSES, ANY_COUNT};
-    static const double moments[] = {SCALES,     KINDS,      ANY_COUNT, -ANY_COUNT,
+    static const double moments[] = {SCALES, GROUPS,      ANY_COUNT, -ANY_COUNT,
                                      ANY_COUNT, -ANY_COUNT, -ANY_COUNT, -ANY_COUNT};
     static const double recent[] = {SCALES, ANY_COUNT, KINDS, ANY_COUNT, ANY_COUNT};
     memset(snapshot, 0, offsetof(struct profile, splits.rows));
