@@ -41,7 +41,8 @@ static uint64_t oldest_recent(const struct profile_scale *counts)
 }
 
 /* The window that was running at the first snapshot had part of its packets by then. */
-static struct recent_tally tally_since(const struct profile_scale *before, struct recent_tally tally)
+static struct recent_tally tally_since(const struct profile_scale *before,
+                                       struct recent_tally tally)
 {
     for (uint64_t i = before->recent_count; i-- > oldest_recent(before);) {
         const struct recent_tally *old = &before->recent[i % RECENT_TALLIES];
@@ -73,11 +74,12 @@ static uint64_t take_outline(struct fit *fit, const struct profile *before,
             continue;
         tally = tally_since(&before->scales[scale], tally);
         if (tally.packets >= 1)
-            fit->outline[fit->outline_count++] = (struct part){
-                .window = window,
-                .packets = (uint64_t)fmin(tally.packets, MOST_WINDOW_PACKETS),
-                .length = (uint32_t)fmin(fmax(round(tally.bytes / tally.packets), 0), LONGEST_FRAME),
-                .kind = tally.key % KINDS};
+            fit->outline[fit->outline_count++] =
+                (struct part){.window = window,
+                              .packets = (uint64_t)fmin(tally.packets, MOST_WINDOW_PACKETS),
+                              .length = (uint32_t)fmin(fmax(round(tally.bytes / tally.packets), 0),
+                                                       LONGEST_FRAME),
+                              .kind = tally.key % KINDS};
     }
     return whole_from << shift;
 }
@@ -130,11 +132,11 @@ static struct habit habit_between(const double before[MOMENTS], const double aft
         return (struct habit){.follows = 100};
     /* Where windows hardly lean, the slope is noise: a little weight on 1 settles it. */
     const double prior = 0.01 * sums[SHUFFLED];
-    const double slope =
-        fmin(fmax((sums[PRODUCT] + prior) / (sums[WHOLE_SQUARED] + prior), 0), MOST_FOLLOWS / 100.0);
+    const double slope = fmin(fmax((sums[PRODUCT] + prior) / (sums[WHOLE_SQUARED] + prior), 0),
+                              MOST_FOLLOWS / 100.0);
     const double early = fmin(fmax(sums[EARLY] / sums[APART], -1), 1);
-    const double residual = -early * sums[EARLY] +
-        sums[GROUP_SQUARED] - 2 * slope * sums[PRODUCT] + slope * slope * sums[WHOLE_SQUARED];
+    const double residual = -early * sums[EARLY] + sums[GROUP_SQUARED] - 2 * slope * sums[PRODUCT] +
+                            slope * slope * sums[WHOLE_SQUARED];
     const double surplus = residual - sums[SHUFFLED];
     const double scatter =
         surplus / (surplus < 0 ? sums[SHUFFLED] : fmax(sums[APART] - sums[SHUFFLED], 1e-9));
@@ -163,6 +165,7 @@ struct fit *fit_from_profiles(const struct profile *before, const struct profile
     }
     before = before ? before : nothing;
     struct fit *fit = fit_create();
+    fit->ongoing = !nothing;
     fit->basis = after->basis;
     fit->start = before->now;
     fit->end = after->now + 1;
@@ -177,7 +180,7 @@ struct fit *fit_from_profiles(const struct profile *before, const struct profile
     for (uint32_t scale = 1; scale <= fit->outline_scale; scale++) {
         for (uint32_t group = 0; group < GROUPS; group++)
             fit->habits[scale][group] = habit_between(before->scales[scale].moments[group],
-                                                     after->scales[scale].moments[group]);
+                                                      after->scales[scale].moments[group]);
     }
     if (fit->outline_count)
         return fit;

@@ -50,7 +50,7 @@ static struct window window_at(const struct drawing *drawing, const struct part 
 }
 
 static double first_share(struct drawing *drawing, const struct window *window, uint64_t before,
- uint64_t after)
+                          uint64_t after)
 {
     const uint32_t shift = drawing->fit->basis.shift + drawing->dealer.scale;
     const uint64_t from = window->index << shift, until = (window->index + 1) << shift;
@@ -173,7 +173,8 @@ static uint32_t draw_length(struct drawing *drawing, const struct part *part)
     for (uint32_t i = first; bytes > 0 && i < end; i++) {
         pick -= (double)sizes[i].packets;
         if (pick < 0) {
-            const double relative = (double)sizes[i].bytes / (double)sizes[i].packets * packets / bytes;
+            const double relative =
+                (double)sizes[i].bytes / (double)sizes[i].packets * packets / bytes;
             return (uint32_t)fmin(relative * part->length + 0.5, LONGEST_FRAME);
         }
     }
@@ -208,7 +209,7 @@ static void draw_once(struct drawing *drawing, struct draws *draws)
     reserve_parts(&drawing->windows, fit->outline_count);
     memcpy(drawing->windows.items, fit->outline, fit->outline_count * sizeof *fit->outline);
     drawing->windows.count = fit->outline_count;
-    const bool is_long = parts_packets(fit->outline, fit->outline_count) > MOST_PACKETS;
+    const bool is_long = fit_packets(fit) > MOST_PACKETS;
     for (uint32_t scale = fit->outline_scale + 1; scale-- > 0;) {
         if (is_long && drawing->end != UINT64_MAX)
             shorten_if_due(drawing, scale);
@@ -217,8 +218,9 @@ static void draw_once(struct drawing *drawing, struct draws *draws)
     }
 
     size_t used = draws->count ? draws->ends[draws->count - 1] : 0;
-    const size_t end = used + (size_t)fmin(parts_packets(drawing->windows.items, drawing->windows.count),
-                                           2 * MOST_PACKETS);
+    const size_t end =
+        used + (size_t)fmin(parts_packets(drawing->windows.items, drawing->windows.count),
+                            2 * MOST_PACKETS);
     draws->packets = must_resize(draws->packets, end * sizeof *draws->packets);
     for (struct window window = window_at(drawing, drawing->windows.items); window.count;
          window = window_at(drawing, window.parts + window.count))

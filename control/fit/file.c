@@ -35,19 +35,20 @@ static json_t *fit_json(const struct fit *fit, const struct split_table *splits)
             classes, json_pack("{ss sI}", "name", fit->names[i], "red", (json_int_t)fit->red[i]));
     const uint64_t first = fit->start >> (fit->basis.shift + fit->outline_scale);
     for (const struct part *part = fit->outline; part < fit->outline + fit->outline_count; part++)
-        json_array_append_new(outline,
-                              json_pack("[IiIi]", (json_int_t)(part->window - first), (int)part->kind,
-                                        (json_int_t)part->packets, (int)part->length));
+        json_array_append_new(outline, json_pack("[IiIi]", (json_int_t)(part->window - first),
+                                                 (int)part->kind, (json_int_t)part->packets,
+                                                 (int)part->length));
     for (uint32_t i = 0; i < SCALES * GROUPS; i++) {
         const struct habit habit = fit->habits[i / GROUPS][i % GROUPS];
         if (habit.follows != 100 || habit.early || habit.scatter)
-            json_array_append_new(habits, json_pack("[iiiii]", i / GROUPS, i % GROUPS, habit.follows,
-                                                    habit.early, habit.scatter));
+            json_array_append_new(habits, json_pack("[iiiii]", i / GROUPS, i % GROUPS,
+                                                    habit.follows, habit.early, habit.scatter));
     }
-    json_t *json = json_pack("{ss si so sI sI si so so}", "format", format_name, "version",
-                             FIT_VERSION, "classes", classes, "start_ns", (json_int_t)fit->start,
-                             "end_ns", (json_int_t)fit->end, "outline_scale", fit->outline_scale,
-                             "outline", outline, "habits", habits);
+    json_t *json =
+        json_pack("{ss si so sb sI sI si so so}", "format", format_name, "version", FIT_VERSION,
+                  "classes", classes, "ongoing", fit->ongoing, "start_ns", (json_int_t)fit->start,
+                  "end_ns", (json_int_t)fit->end, "outline_scale", fit->outline_scale, "outline",
+                  outline, "habits", habits);
     profile_shared_to_json(json, &fit->basis, fit->sizes, splits);
     return json;
 }
@@ -122,6 +123,7 @@ static bool read_cascade(const json_t *json, struct fit *fit, struct error *erro
         !json_whole(json, "end_ns", fit->start + 1, INT64_MAX, &fit->end, error) ||
         !json_whole(json, "outline_scale", 0, SCALES - 1, &scale, error))
         return false;
+    fit->ongoing = json_is_true(json_at(json, "ongoing"));
     fit->outline_scale = (uint32_t)scale;
     return json_rows(json, "outline", outline, COUNT_OF(outline), take_part, fit, error) &&
            json_rows(json, "habits", habits, COUNT_OF(habits), take_habit, fit, error) &&

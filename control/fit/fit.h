@@ -13,7 +13,8 @@ struct fit *fit_read(const char *path, struct error *error);
 struct fit *fit_parse(const char *text, const char *origin, struct error *error);
 struct fit *fit_from_trace(const char *path, const struct port_config *port, struct error *error);
 
-/* Of the arrivals between two snapshots of one profile. `before` may be NULL. */
+/* Of the arrivals between two snapshots, taken as a sample of traffic that goes on. With `before`
+ * NULL, of all that the profile saw, taken as the whole story. */
 struct fit *fit_from_profiles(const struct profile *before, const struct profile *after,
                               const struct port_config *port, struct error *error);
 
@@ -34,8 +35,12 @@ bool fit_predict(const struct fit *fit, const struct port_config *port, double s
                  struct prediction *prediction, struct error *error);
 
 /* What the analytic models say if the fit's mean rates and sizes arrive as a Poisson stream. */
-bool fit_predict_poisson(const struct fit *fit, const struct port_config *port, bool quick,
-                         struct prediction *prediction, struct error *error);
+bool fit_predict_poisson(const struct fit *fit, const struct port_config *port,
+                         const struct predict_options *options, struct prediction *prediction,
+                         struct error *error);
+
+/* How many packets it was fitted to. */
+double fit_packets(const struct fit *fit);
 
 /* Packets, rates, sizes and burstiness, for people to read. `port` is the one that was fitted. */
 json_t *fit_summary_json(const struct fit *fit, const struct port_config *port);

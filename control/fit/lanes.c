@@ -8,26 +8,21 @@
 #include "dataplane/config/derived.h"
 #include "dataplane/protocol/accounts.h"
 
-void fit_totals(const struct fit *fit, struct total lanes[MAX_LANES])
+double fit_packets(const struct fit *fit)
 {
-    for (uint32_t lane = 0; lane < MAX_LANES; lane++)
-        lanes[lane] = (struct total){0};
-    for (const struct part *part = fit->outline; part < fit->outline + fit->outline_count; part++) {
-        lanes[kind_lane(part->kind)].packets += (double)part->packets;
-        lanes[kind_lane(part->kind)].bytes += (double)part->packets * part->length;
-    }
+    return parts_packets(fit->outline, fit->outline_count);
 }
 
 double fit_packet_rate(const struct fit *fit)
 {
-    return parts_packets(fit->outline, fit->outline_count) / fit_seconds(fit);
+    return fit_packets(fit) / fit_seconds(fit);
 }
 
 bool fit_match_classes(const struct fit *fit, const struct port_config *port,
                        uint8_t classes[MAX_CLASSES], struct error *error)
 {
     struct total lanes[MAX_LANES];
-    fit_totals(fit, lanes);
+    fit_port_totals(fit, NULL, lanes);
     for (uint32_t i = 0; i < fit->basis.class_count; i++) {
         const int32_t same = port_find_class(port, fit->names[i]);
         const bool used = lanes[lane_of(i, COMMITTED)].packets || lanes[lane_of(i, EXCESS)].packets;
@@ -52,40 +47,43 @@ struct port_config *fit_unmetered_port(const struct fit *fit, const struct port_
     return copy;
 }
 
-static double wire_seconds(const struct port_config *port, struct total total)
+double fit_load(const struct fit *fit, const struct port_config *port, struct total total)
 {
     const double length = total.packets ? total.bytes / total.packets : 0;
-    return total.packets * port_wire_seconds(port, (uint32_t)lround(length));
+    return total.packets * port_wire_seconds(port, (uint32_t)lround(length)) / fit_seconds(fit);
 }
 
-/* The totals by the port's own lanes, and with `red` its classes' red packets. */
-static void port_totals(const struct fit *fit, const uint8_t classes[MAX_CLASSES],
-                        struct total totals[MAX_LANES], double red[MAX_CLASSES])
+void fit_port_totals(const struct fit *fit, const uint8_t classes[MAX_CLASSES],
+                     struct total totals[MAX_LANES])
 {
-    struct total lanes[MAX_LANES];
-    fit_totals(fit, lanes);
-    for (uint32_t lane = 0; lane < fit->basis.class_count * COLOURS; lane++) {
-        const uint32_t class = classes[mark_class(lane)];
-        totals[lane_of(class, mark_colour(lane))].packets += lanes[lane].packets;
-        totals[lane_of(class, mark_colour(lane))].bytes += lanes[lane].bytes;
-        red[class] += mark_colour(lane) == EXCESS ? (double)fit->red[mark_class(lane)] : 0;
+    for (uint32_t lane = 0; lane < MAX_LANES; lane++)
+        totals[lane] = (struct total){0};
+    for (const struct part *part = fit->outline; part < fit->outline + fit->outline_count; part++) {
+        const uint32_t class = classes ? classes[kind_class(part->kind)] : kind_class(part->kind);
+        struct total *total = &totals[lane_of(class, mark_colour(kind_lane(part->kind)))];
+        total->packets += (double)part->packets;
+        total->bytes += (double)part->packets * part->length;
     }
 }
 
 void fit_add_red(const struct fit *fit, const uint8_t classes[MAX_CLASSES],
                  const struct port_config *port, double scale, struct prediction *prediction)
 {
-    struct total totals[MAX_LANES] = {0};
+    struct total totals[MAX_LANES];
     double red[MAX_CLASSES] = {0};
-    port_totals(fit, classes, totals, red);
+    fit_port_totals(fit, classes, totals);
+    for (uint32_t i = 0; i < fit->basis.class_count; i++)
+        red[classes[i]] += (double)fit->red[i];
     for (uint32_t i = 0; i < port->class_count; i++) {
         if (!red[i])
             continue;
         const struct total excess = totals[lane_of(i, EXCESS)];
         const double share = red[i] / (red[i] + excess.packets);
         struct figure *loss = &prediction->classes[i].loss[EXCESS];
-        if (loss->is_bound || isnan(loss->value))
-            *loss = (struct figure){0, loss->method, false, 0, loss->is_bound ? loss->value : 0};
+        if (!excess.packets)
+            *loss = plain_figure(0, loss->method);
+        else if (loss->is_bound)
+            *loss = (struct figure){0, loss->method, false, 0, loss->value};
         loss->value = share + (1 - share) * loss->value;
         loss->low = share + (1 - share) * loss->low;
         loss->high = share + (1 - share) * loss->high;
@@ -93,7 +91,7 @@ void fit_add_red(const struct fit *fit, const uint8_t classes[MAX_CLASSES],
         const struct total like = excess.packets ? excess : totals[lane_of(i, COMMITTED)];
         const double bytes = like.packets ? red[i] * like.bytes / like.packets : 0;
         prediction->classes[i].load[EXCESS] +=
-            scale * wire_seconds(port, (struct total){red[i], bytes}) / fit_seconds(fit);
+            scale * fit_load(fit, port, (struct total){red[i], bytes});
     }
 }
 
@@ -119,8 +117,9 @@ static void take_size_mix(const struct fit *fit, const uint8_t classes[MAX_CLASS
     }
 }
 
-bool fit_predict_poisson(const struct fit *fit, const struct port_config *port, bool quick,
-                         struct prediction *prediction, struct error *error)
+bool fit_predict_poisson(const struct fit *fit, const struct port_config *port,
+                         const struct predict_options *options, struct prediction *prediction,
+                         struct error *error)
 {
     uint8_t classes[MAX_CLASSES];
     if (!fit_match_classes(fit, port, classes, error))
@@ -128,16 +127,15 @@ bool fit_predict_poisson(const struct fit *fit, const struct port_config *port, 
     struct port_config *poisson AUTO_FREE = fit_unmetered_port(fit, port, classes);
     poisson->traffic.arrivals = ARRIVALS_POISSON;
     poisson->traffic.service = SERVICE_PACKETS;
-    struct total totals[MAX_LANES] = {0};
-    double red[MAX_CLASSES] = {0};
-    port_totals(fit, classes, totals, red);
+    struct total totals[MAX_LANES];
+    fit_port_totals(fit, classes, totals);
     for (uint32_t i = 0; i < port->class_count; i++) {
         take_size_mix(fit, classes, i, &poisson->classes[i].packet_size);
         for (uint32_t colour = 0; colour < COLOURS; colour++)
-            poisson->classes[i].load[colour] = (struct load){
-                wire_seconds(port, totals[lane_of(i, colour)]) / fit_seconds(fit), RATE_NONE};
+            poisson->classes[i].load[colour] =
+                (struct load){fit_load(fit, port, totals[lane_of(i, colour)]), RATE_NONE};
     }
-    if (!predict_port(poisson, &(struct predict_options){.quick = quick}, prediction, error))
+    if (!predict_port(poisson, options, prediction, error))
         return false;
     fit_add_red(fit, classes, port, 1, prediction);
     return true;
@@ -150,7 +148,8 @@ static double dispersion(const struct fit *fit, uint32_t lane, uint64_t window_n
     const double windows = (double)draws->ends[0] / fit_packet_rate(fit) * 1e9 / (double)window_ns;
     double packets = 0, squares = 0, run = 0;
     uint64_t current = 0;
-    for (const struct drawn_packet *at = draws->packets; at < draws->packets + draws->ends[0]; at++) {
+    for (const struct drawn_packet *at = draws->packets; at < draws->packets + draws->ends[0];
+         at++) {
         if (at->mark != lane)
             continue;
         run = at->time / window_ns == current ? run + 1 : 1;
@@ -169,11 +168,11 @@ static void describe_lane(json_t *out, const struct fit *fit, const struct port_
     json_t *burstiness = json_object();
     for (uint64_t i = 0, ns = 1000000; total.packets && i < COUNT_OF(spans); i++, ns *= 10)
         json_object_set_new(burstiness, spans[i], json_finite(dispersion(fit, lane, ns)));
-    json_object_update_new(
-        out, json_pack("{sI sf sf so so}", "packets", (json_int_t)total.packets, "rate_pps",
-                       total.packets / fit_seconds(fit), "load",
-                       wire_seconds(port, total) / fit_seconds(fit), "mean_bytes",
-                       json_finite(total.bytes / total.packets), "burstiness", burstiness));
+    json_object_update_new(out, json_pack("{sI sf sf so so}", "packets", (json_int_t)total.packets,
+                                          "rate_pps", total.packets / fit_seconds(fit), "load",
+                                          fit_load(fit, port, total), "mean_bytes",
+                                          json_finite(total.bytes / total.packets), "burstiness",
+                                          burstiness));
     if (mark_colour(lane) == EXCESS && fit->red[mark_class(lane)])
         json_object_set_new(out, "red", json_integer((json_int_t)fit->red[mark_class(lane)]));
 }
@@ -181,14 +180,14 @@ static void describe_lane(json_t *out, const struct fit *fit, const struct port_
 json_t *fit_summary_json(const struct fit *fit, const struct port_config *port)
 {
     struct total lanes[MAX_LANES];
-    fit_totals(fit, lanes);
+    fit_port_totals(fit, NULL, lanes);
     json_t *out = port_outline_json(port);
     for (uint32_t lane = 0; lane < fit->basis.class_count * COLOURS; lane++) {
         json_t *class = json_array_get(json_at(out, "classes"), mark_class(lane));
-        describe_lane(json_at(class, colour_names[mark_colour(lane)]), fit, port, lane, lanes[lane]);
+        describe_lane(json_at(class, colour_names[mark_colour(lane)]), fit, port, lane,
+                      lanes[lane]);
     }
-    json_object_update_new(
-        out, json_pack("{sf sI}", "duration_s", fit_seconds(fit), "packets",
-                       (json_int_t)parts_packets(fit->outline, fit->outline_count)));
+    json_object_update_new(out, json_pack("{sf sI}", "duration_s", fit_seconds(fit), "packets",
+                                          (json_int_t)fit_packets(fit)));
     return out;
 }

@@ -1,27 +1,30 @@
 /* Runs a fit's draws through the real meters and engine. */
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
-#include "control/fit/batches.h"
 #include "control/fit/cascade.h"
 #include "control/fit/headroom.h"
+#include "control/fit/port_batches.h"
 #include "dataplane/base/util.h"
 #include "dataplane/config/derived.h"
 #include "dataplane/packet/meter.h"
 
+/* Ongoing traffic first runs this part of its packets uncounted. */
+enum { WARM_UP_PART = 16 };
+#define LONGEST_RUN_S 4e9
+
 struct run {
+    const struct fit *fit;
     struct port_config *port;
     uint8_t classes[MAX_CLASSES];
     double stretch; /* of time */
+    uint64_t now;
     struct engine_rules rules;
     struct engine *engine;
     struct meters meters;
     struct headroom headroom;
-
     struct engine_stats before, after;
     struct port_batches batches;
-    double bytes[MAX_LANES], found[OCCUPANCY_BUCKETS];
 };
 
 /* A packet's handle is the counter of its lane's waiting packets. */
@@ -36,75 +39,125 @@ static void serve_before(struct engine *engine, uint64_t before)
     }
 }
 
-static void offer(struct run *run, const struct drawn_packet *packet, uint64_t origin)
+static uint8_t port_mark(const struct run *run, const struct drawn_packet *packet)
 {
-    const uint64_t now = (uint64_t)(int64_t)((double)(int64_t)(packet->time - origin) * run->stretch);
-    uint8_t mark = lane_of(run->classes[mark_class(packet->mark)], mark_colour(packet->mark));
-    serve_before(run->engine, now);
-    if (run->meters.metered)
-        meters_apply(&run->meters, now, &packet->length, &mark, 1);
-    headroom_note(&run->headroom, mark_lane(mark), engine_occupancy(run->engine, now));
+    return lane_of(run->classes[mark_class(packet->mark)], mark_colour(packet->mark));
+}
+
+static void offer(struct run *run, uint8_t mark, uint32_t length)
+{
     uint32_t *waiting = &run->headroom.waiting[mark_lane(mark)];
     void *handle = waiting, *lost = NULL;
     ++*waiting;
-    if (engine_offer(run->engine, now, &handle, &packet->length, &mark, 1, &lost))
+    if (engine_offer(run->engine, run->now, &handle, &length, &mark, 1, &lost))
         --*(uint32_t *)lost;
 }
 
-/* Like a replay, a draw starts with an empty buffer and drains it at the end. */
-static bool run_draw(struct run *run, const struct drawn_packet packets[], size_t count)
+/* The packets from `first` to before `end` of a draw whose first packet arrives at `start`. */
+static void play(struct run *run, const struct drawn_packet draw[], size_t first, size_t end,
+                 uint64_t start, bool counted)
 {
-    run->engine = engine_create(&run->rules, 0);
-    if (!run->engine)
-        return false;
-    meters_init(&run->meters, run->port);
-    memset(&run->after, 0, sizeof run->after);
+    for (const struct drawn_packet *packet = draw + first; packet < draw + end; packet++) {
+        const double since = (double)(int64_t)(packet->time - draw->time) * run->stretch;
+        uint8_t mark = port_mark(run, packet);
+        run->now = start + (uint64_t)(int64_t)since;
+        serve_before(run->engine, run->now);
+        if (run->meters.metered)
+            meters_apply(&run->meters, run->now, &packet->length, &mark, 1);
+        if (counted)
+            headroom_note(&run->headroom, mark_lane(mark), engine_occupancy(run->engine, run->now));
+        offer(run, mark, packet->length);
+    }
+}
+
+/* Each batch is one stretch of the period, so an interval shows how much the period varied. */
+static void play_counted(struct run *run, const struct drawn_packet draw[], size_t count)
+{
+    const uint64_t start = run->now;
+    engine_snapshot(run->engine, run->now, &run->after);
     for (uint32_t batch = 0; batch < BATCHES; batch++) {
-        for (size_t i = count * batch / BATCHES; i < count * (batch + 1) / BATCHES; i++)
-            offer(run, &packets[i], packets[0].time);
-        if (batch + 1 == BATCHES)
+        play(run, draw, count * batch / BATCHES, count * (batch + 1) / BATCHES, start, true);
+        if (batch + 1 == BATCHES && !run->fit->ongoing)
             serve_before(run->engine, UINT64_MAX);
         run->before = run->after;
         engine_snapshot(run->engine, UINT64_MAX, &run->after);
-        batches_add(&run->batches, batch, &run->before, &run->after, run->port->class_count);
+        port_batches_add(&run->batches, batch, &run->before, &run->after);
     }
+    const double period = (double)count / fit_packet_rate(run->fit) * 1e9 * run->stretch;
+    run->now = start + (uint64_t)fmax(period, (double)(run->now - start));
+}
+
+/* The occupancy at which as much is admitted as the port sends; 0 unless it is overloaded. */
+static uint32_t standing_backlog(const struct run *run)
+{
+    struct total totals[MAX_LANES];
+    double loads[MAX_LANES];
+    fit_port_totals(run->fit, run->classes, totals);
     for (uint32_t lane = 0; lane < MAX_LANES; lane++)
-        run->bytes[lane] +=
-            (double)run->after.classes[mark_class(lane)].colours[mark_colour(lane)].offered_bytes;
-    for (uint32_t i = 0; i < OCCUPANCY_BUCKETS; i++)
-        run->found[i] += (double)run->after.found[i];
+        loads[lane] = fit_load(run->fit, run->port, totals[lane]) / run->stretch;
+    for (uint32_t backlog = 0;;) {
+        double load = 0;
+        uint32_t next = run->rules.buffer;
+        for (uint32_t i = 0; i < run->rules.class_count; i++) {
+            const uint32_t threshold = run->rules.classes[i].threshold;
+            load +=
+                loads[lane_of(i, COMMITTED)] + (threshold > backlog) * loads[lane_of(i, EXCESS)];
+            next = threshold > backlog ? min32(next, threshold) : next;
+        }
+        if (load <= 1 || backlog == run->rules.buffer)
+            return backlog;
+        backlog = next;
+    }
+}
+
+/* Without this, a large buffer would seem to cure an overload just by taking long to fill. */
+static void reach_steady_state(struct run *run, const struct draws *draws)
+{
+    const uint32_t backlog = standing_backlog(run);
+    const size_t count = draws->ends[0];
+    for (size_t i = 0; i < 4 * (size_t)backlog && engine_occupancy(run->engine, 0) < backlog; i++)
+        offer(run, port_mark(run, &draws->packets[i % count]), draws->packets[i % count].length);
+    const size_t wanted = draws->ends[draws->count - 1] / WARM_UP_PART;
+    const size_t first = wanted < count ? count - wanted : 0;
+    play(run, draws->packets + first, 0, count - first, 0, false);
+    run->now += (uint64_t)(1e9 * run->stretch / fit_packet_rate(run->fit));
+}
+
+/* A draw of a trace starts with an empty buffer and drains it at the end, as a replay does. */
+static bool play_draws(struct run *run, const struct draws *draws)
+{
+    for (uint32_t i = 0; i < draws->count; i++) {
+        if (i == 0 || !run->fit->ongoing) {
+            if (run->engine)
+                engine_destroy(run->engine);
+            run->engine = engine_create(&run->rules, 0);
+            if (!run->engine)
+                return false;
+            run->now = 0;
+            meters_init(&run->meters, run->port);
+        }
+        if (i == 0 && run->fit->ongoing)
+            reach_steady_state(run, draws);
+        const size_t first = i ? draws->ends[i - 1] : 0;
+        play_counted(run, draws->packets + first, draws->ends[i] - first);
+    }
     engine_destroy(run->engine);
     return true;
 }
 
-static struct figure lane_loss(const struct run *run, uint32_t lane)
+static void conclude(const struct run *run, const struct draws *draws,
+                     struct prediction *prediction)
 {
-    const struct batches *batches = &run->batches.losses[lane];
-    const struct figure loss = batches_proportion(batches);
-    if (loss.value != 0)
-        return loss;
-    const double bound = headroom_bound(&run->headroom, lane, batches_whole(batches));
-    return (struct figure){bound, METHOD_FITTED, true, 0, bound};
-}
-
-/* `seconds` is how long the drawn packets take to arrive. */
-static void conclude(const struct run *run, double seconds, struct prediction *prediction)
-{
-    *prediction = (struct prediction){.has_occupancy = true};
+    const double drawn = (double)draws->ends[draws->count - 1];
+    port_batches_figures(&run->batches, run->port, drawn * run->stretch / fit_packet_rate(run->fit),
+                         prediction);
     for (uint32_t lane = 0; lane < run->port->class_count * COLOURS; lane++) {
-        const double packets = batches_whole(&run->batches.losses[lane]);
-        const double length = packets ? run->bytes[lane] / packets : 0;
-        const uint32_t class = mark_class(lane);
-        prediction->classes[class].load[mark_colour(lane)] =
-            packets * port_wire_seconds(run->port, (uint32_t)lround(length)) / seconds;
-        prediction->classes[class].loss[mark_colour(lane)] = lane_loss(run, lane);
-        prediction->classes[class].wait_s = batches_ratio(&run->batches.waits[class]);
+        struct figure *loss = &prediction->classes[mark_class(lane)].loss[mark_colour(lane)];
+        if (loss->is_bound)
+            loss->high = loss->value = headroom_bound(
+                &run->headroom, lane, batches_total(run->batches.losses[lane].whole));
+        loss->method = prediction->classes[mark_class(lane)].wait_s.method = METHOD_FITTED;
     }
-    double arrivals = 0;
-    for (uint32_t i = 0; i < OCCUPANCY_BUCKETS; i++)
-        arrivals += run->found[i];
-    for (uint32_t i = 0; arrivals && i < OCCUPANCY_BUCKETS; i++)
-        prediction->found[i] = run->found[i] / arrivals;
 }
 
 bool fit_predict(const struct fit *fit, const struct port_config *port, double scale,
@@ -112,23 +165,20 @@ bool fit_predict(const struct fit *fit, const struct port_config *port, double s
 {
     struct run *run AUTO_FREE = must_allocate(1, sizeof *run);
     scale = scale ? scale : 1;
-    if (!(fit_seconds(fit) / scale < 4e9))
-        return fail(error, "port %s: at a scale of %g the fit would last centuries; raise the scale",
+    if (!(fit_seconds(fit) / scale * (fit->ongoing ? 2 * MOST_DRAWS : 1) < LONGEST_RUN_S))
+        return fail(error,
+                    "port %s: at a scale of %g the fit would run for a century; raise the scale",
                     port->name, scale);
     if (!fit_match_classes(fit, port, run->classes, error))
         return false;
+    run->fit = fit;
     run->port = fit_unmetered_port(fit, port, run->classes);
     run->stretch = 1 / scale;
     port_engine_rules(port, &run->rules);
     headroom_init(&run->headroom, &run->rules);
-
-    const struct draws *draws = fit_draws(fit);
-    bool ran = true;
-    size_t drawn = 0;
-    for (uint32_t i = 0; ran && i < draws->count; drawn = draws->ends[i++])
-        ran = run_draw(run, draws->packets + drawn, draws->ends[i] - drawn);
+    const bool ran = play_draws(run, fit_draws(fit));
     if (ran) {
-        conclude(run, (double)drawn / (fit_packet_rate(fit) * scale), prediction);
+        conclude(run, fit_draws(fit), prediction);
         fit_add_red(fit, run->classes, port, scale, prediction);
     }
     headroom_free(&run->headroom);

@@ -38,9 +38,14 @@ static void refill(const struct dealer *dealer, struct deck *deck, struct split_
     const uint32_t contexts = (2U << ANY_CONTEXT) - 1;
     const struct {
         uint32_t reach, leaders, contexts; /* the reach is in levels */
-    } tries[] = {{0, 1U << key.leader, same}, {0, own, same},     {1, own, same},
-                 {2, own, same},              {0, own, contexts}, {1, own, contexts},
-                 {1, leaders, same},          {4, leaders, contexts}};
+    } tries[] = {{0, 1U << key.leader, same},
+                 {0, own, same},
+                 {1, own, same},
+                 {2, own, same},
+                 {0, own, contexts},
+                 {1, own, contexts},
+                 {1, leaders, same},
+                 {4, leaders, contexts}};
     memset(deck->cards, 0, sizeof deck->cards);
     for (size_t i = 0; !deck->left && i < COUNT_OF(tries); i++) {
         /* Few packets split in few ways, so their levels are no guide to higher ones. */
@@ -75,7 +80,8 @@ double deal_share(struct dealer *dealer, uint64_t before, const struct window *w
         refill(dealer, deck, key);
     }
     if (!deck->left) /* nothing like it was measured, so split as Poisson traffic would */
-        return clamp(0.5 + 0.5 * random_normal(dealer->random) / sqrt((double)window->packets), 0, 1);
+        return clamp(0.5 + 0.5 * random_normal(dealer->random) / sqrt((double)window->packets), 0,
+                     1);
 
     uint64_t card = (uint64_t)(((unsigned __int128)random_bits(dealer->random) * deck->left) >> 64);
     uint32_t split = 0;
@@ -105,7 +111,8 @@ static double scattered(struct random *random, double mean, double least, double
     return floor(mean + random_fraction(random));
 }
 
-/* The packets that are not dealt yet: all, those owed to the first half, and those leaning there. */
+/* The packets that are not dealt yet: all, those owed to the first half, and those leaning there.
+ */
 struct undealt {
     double packets, owed, leaning;
 };
@@ -117,10 +124,10 @@ static double deal_group(struct dealer *dealer, struct habit habit, double packe
     const double most = fmin(packets, left->owed), least = fmax(left->owed - others, 0);
     if (least >= most)
         return most;
-    const double share = left->owed <= left->leaning
- ? lean * left->owed / left->leaning
-                             : 1 - (1 - lean) * (left->packets - left->owed) /
-                                       (left->packets - left->leaning);
+    const double share =
+        left->owed <= left->leaning
+            ? lean * left->owed / left->leaning
+            : 1 - (1 - lean) * (left->packets - left->owed) / (left->packets - left->leaning);
     const double usual = clamp(share * packets, least, most);
     const double shuffled = usual * (1 - usual / packets) * others / (left->packets - 1);
     const double apart = (usual - least) * (most - usual);
@@ -156,10 +163,12 @@ static void deal_class(struct dealer *dealer, const struct window *window,
 {
     const struct habit *habits = &dealer->fit->habits[dealer->scale][class->class * CLASS_GROUPS];
     double packets[COLOURS][2] = {0}, dealt[COLOURS][2];
-    for (const struct part *part = window->parts + class->start; part < window->parts + class->end; part++)
+    for (const struct part *part = window->parts + class->start; part < window->parts + class->end;
+         part++)
         packets[mark_colour(kind_lane(part->kind))][part->kind % 2] = (double)part->packets;
-    const double excess = deal_within(dealer, habits[GROUP_EXCESS],
-                                      packets[EXCESS][0] + packets[EXCESS][1], class->packets, owed);
+    const double excess =
+        deal_within(dealer, habits[GROUP_EXCESS], packets[EXCESS][0] + packets[EXCESS][1],
+                    class->packets, owed);
     for (uint32_t colour = 0; colour < COLOURS; colour++) {
         const double lane = colour == EXCESS ? excess : owed - excess;
         dealt[colour][1] = deal_within(dealer, habits[GROUP_LONG + colour], packets[colour][1],
@@ -199,11 +208,11 @@ void deal_kinds(struct dealer *dealer, const struct window *window, double share
     struct class_parts classes[MAX_CLASSES];
     const uint32_t count = list_classes(window, classes);
     struct undealt left = {(double)window->packets, round(share * (double)window->packets), 0};
-    for (struct class_parts *class = classes; class < classes + count; class++) {
+    for (struct class_parts *class = classes; class < classes + count; class ++) {
         class->lean = lean_of(habits[class->class * CLASS_GROUPS], share);
         left.leaning += class->lean * class->packets;
     }
-    for (const struct class_parts *class = classes; class < classes + count; class++) {
+    for (const struct class_parts *class = classes; class < classes + count; class ++) {
         const double owed = deal_group(dealer, habits[class->class * CLASS_GROUPS], class->packets,
                                        class->lean, &left);
         deal_class(dealer, window, class, owed, first);

@@ -35,5 +35,4 @@ double deal_share(struct dealer *dealer, uint64_t before, const struct window *w
                   uint64_t after);
 
 /* How many packets of each part go to the first half, so that it gets `share` of them all. */
-void deal_kinds(struct dealer *dealer, const struct window *window, double share,
-                uint64_t first[]);
+void deal_kinds(struct dealer *dealer, const struct window *window, double share, uint64_t first[]);

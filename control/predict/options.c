@@ -3,8 +3,6 @@
 #include <strings.h>
 
 #include "control/fit/fit.h"
-#pragma weak fit_read
-#pragma weak fit_free
 
 bool scale_is_sane(double scale, struct error *error)
 {

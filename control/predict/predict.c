@@ -1,7 +1,6 @@
 #include <math.h>
 
 #include "control/fit/fit.h"
-#pragma weak fit_predict
 #include "control/predict/methods.h"
 #include "control/simulate/source.h"
 #include "dataplane/config/derived.h"

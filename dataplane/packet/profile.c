@@ -52,7 +52,8 @@ static void count_group(double moments[MOMENTS], struct halves group, struct hal
     const double share = early / (early + late), expected = share * packets;
     const double lean = (double)group.first - packets / 2, trend = expected - packets / 2;
     /* How far its count in the first half could go each way, given the whole's. */
-    const double most = early < packets ? early : packets, least = late < packets ? packets - late : 0;
+    const double most = early < packets ? early : packets,
+                 least = late < packets ? packets - late : 0;
     const double apart = fabs((most - expected) * (expected - least));
     moments[WHOLE_SQUARED] += weight * trend * trend;
     moments[PRODUCT] += weight * trend * lean;

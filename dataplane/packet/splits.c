@@ -59,7 +59,8 @@ static uint32_t slot_of(const struct split_table *table, struct split_key key)
     uint32_t bits = 0;
     memcpy(&bits, &key, sizeof key);
     uint32_t slot = (bits * UINT64_C(0x9e3779b97f4a7c15) >> 40) % COUNT_OF(table->slots);
-    while (table->slots[slot] && memcmp(&table->rows[table->slots[slot] - 1].key, &key, sizeof key) != 0)
+    while (table->slots[slot] &&
+           memcmp(&table->rows[table->slots[slot] - 1].key, &key, sizeof key) != 0)
         slot = (slot + 1) % COUNT_OF(table->slots);
     return slot;
 }

@@ -27,7 +27,7 @@ static bool read_numbers(const json_t *row, size_t first, const double limits[],
         const json_t *number = json_array_get(row, first + i);
         numbers[i] = json_number_value(number);
         if (!json_is_number(number) || fabs(numbers[i]) >= fabs(limits[i]) ||
- (numbers[i] < 0 && limits[i] > 0))
+            (numbers[i] < 0 && limits[i] > 0))
             return false;
     }
     return true;
@@ -69,8 +69,9 @@ static bool read_splits(const json_t *row, struct split_table *table)
     double key[KEY_COLUMNS], pair[2];
     if (!read_numbers(row, 0, limits, KEY_COLUMNS, key))
         return false;
-    struct split_row *splits = split_make(
-        table, (struct split_key){(uint8_t)key[0], (uint8_t)key[1], (uint8_t)key[2], (uint8_t)key[3]});
+    struct split_row *splits =
+        split_make(table, (struct split_key){(uint8_t)key[0], (uint8_t)key[1], (uint8_t)key[2],
+                                             (uint8_t)key[3]});
     for (size_t i = KEY_COLUMNS; splits && i < json_array_size(row); i += 2) {
         if (!read_numbers(row, i, (const double[]){SPLITS, 0x1p32}, 2, pair))
             return false;
@@ -93,9 +94,10 @@ void profile_shared_to_json(json_t *object, const struct profile_basis *basis,
     }
     for (uint32_t i = 0; i < splits->row_count; i++)
         append_splits(split_rows, &splits->rows[i]);
-    json_object_update_new(object, json_pack("{si si si so so}", "shift", basis->shift,
-                                             "class_count", basis->class_count, "metered",
-                                             basis->metered, "sizes", size_rows, "splits", split_rows));
+    json_object_update_new(object,
+                           json_pack("{si si si so so}", "shift", basis->shift, "class_count",
+                                     basis->class_count, "metered", basis->metered, "sizes",
+                                     size_rows, "splits", split_rows));
 }
 
 static bool take_size(void *context, const double row[])
@@ -196,7 +198,7 @@ static bool take_recent(void *context, const double row[])
 bool profile_from_json(const json_t *json, struct profile *snapshot, struct error *error)
 {
     static const double red[] = {MAX_CLASSES, ANY_COUNT};
-    static const double moments[] = {SCALES, GROUPS,      ANY_COUNT, -ANY_COUNT,
+    static const double moments[] = {SCALES,    GROUPS,     ANY_COUNT,  -ANY_COUNT,
                                      ANY_COUNT, -ANY_COUNT, -ANY_COUNT, -ANY_COUNT};
     static const double recent[] = {SCALES, ANY_COUNT, KINDS, ANY_COUNT, ANY_COUNT};
     memset(snapshot, 0, offsetof(struct profile, splits.rows));

@@ -1,0 +1,231 @@
+#include <string.h>
+#include <time.h>
+
+#include "control/cli/client.h"
+#include "control/cli/interrupt.h"
+#include "control/compare/measure.h"
+#include "control/predict/options.h"
+#include "control/tune/tune.h"
+#include "dataplane/base/util.h"
+
+enum { DEFAULT_HOLD = 3 };
+
+struct tuning {
+    const struct invocation *call;
+    struct tune_options options;
+    bool watch, apply;
+    uint64_t round, rounds;
+    char *config_text; /* as the last round left it */
+    struct tuner tuners[MAX_PORTS];
+    struct proposal proposal;
+};
+
+static bool read_options(const struct invocation *call, struct tuning *tuning, struct error *error)
+{
+    uint64_t least = 0, most = 0, hold = DEFAULT_HOLD;
+    tuning->call = call;
+    tuning->watch = option_text(call, "watch");
+    tuning->apply = tuning->watch || option_text(call, "apply");
+    tuning->rounds = tuning->watch ? UINT64_MAX : 1;
+    tuning->options.scale = 1;
+    if (!tuning->watch && (option_text(call, "hold") || option_text(call, "rounds")))
+        return fail(error, "--hold and --rounds are about --watch; add that, or leave them out");
+    if (!option_count(call, "min-buffer", 1, MAX_BUFFER, &least, error) ||
+        !option_count(call, "max-buffer", least ? least : 1, MAX_BUFFER, &most, error) ||
+        !option_count(call, "hold", 1, 10000, &hold, error) ||
+        !option_count(call, "rounds", 1, UINT32_MAX, &tuning->rounds, error) ||
+        !option_fraction(call, "scale", &tuning->options.scale, error))
+        return false;
+    tuning->options.limits = (struct size_limits){(uint32_t)least, (uint32_t)most};
+    tuning->options.hold = tuning->watch ? (uint32_t)hold : 0;
+    return scale_is_sane(tuning->options.scale, error);
+}
+
+/* Says so before an interval is spent on measuring. */
+static enum status check_targets(const struct invocation *call, struct error *error)
+{
+    struct config *config AUTO_CONFIG = NULL;
+    const enum status status = client_config(call->socket, &config, error);
+    const struct port_config *ports[MAX_PORTS];
+    uint32_t count = 0;
+    if (status != STATUS_DONE || !option_ports(call, config, ports, &count, error))
+        return status == STATUS_DONE ? STATUS_BAD_INPUT : status;
+    for (uint32_t i = 0; i < count; i++)
+        if (port_has_targets(ports[i]))
+            return STATUS_DONE;
+    error_format(error,
+                 "port %s has no targets; give it one, as in weirctl set %s.%s.max-loss=1e-4",
+                 ports[0]->name, ports[0]->name, ports[0]->classes[0].name);
+    return STATUS_BAD_INPUT;
+}
+
+static json_t *proposal_json(const struct proposal *proposal, const struct observation *seen,
+                             bool applied)
+{
+    const bool changes = proposal->action == TUNE_CHANGE;
+    json_t *out = proposal->sized
+                      ? prediction_json(&proposal->sizing.port, &proposal->sizing.prediction)
+                      : json_pack("{ss}", "name", seen->port->name);
+    json_t *list = json_array();
+    for (uint32_t i = 0; changes && i < proposal->sizing.change_count; i++)
+        json_array_append_new(list, json_string(proposal->sizing.changes[i]));
+    json_object_update_new(
+        out, json_pack("{sI si ss so so so sb}", "packets",
+                       (json_int_t)(seen->fit ? fit_packets(seen->fit) : 0), "running_buffer",
+                       seen->port->buffer, "action", tune_action_names[proposal->action], "reason",
+                       json_from_bytes(proposal->reason), "met",
+                       proposal->sized ? json_boolean(proposal->met) : json_null(), "changes", list,
+                       "applied", applied));
+    return out;
+}
+
+static void print_changes(const json_t *port, const char *before, const char *after)
+{
+    for (size_t i = 0; i < json_array_size(json_at(port, "changes")); i++)
+        printf("%s%s%s", before, json_string_value(json_array_get(json_at(port, "changes"), i)),
+               after);
+}
+
+static void print_once(const json_t *port)
+{
+    printf("port %s: measured %.0f packets with a buffer of %.0f\n", json_text_at(port, "name"),
+           json_number_at(port, "packets"), json_number_at(port, "running_buffer"));
+    if (json_at(port, "classes")) {
+        printf("With a buffer of %.0f, the fit predicts:\n", json_number_at(port, "buffer"));
+        render_prediction(stdout, port);
+    }
+    const bool changes = json_array_size(json_at(port, "changes"));
+    render_text(stdout, "%s: %s.", changes ? "Reason to change" : "No change",
+                json_text_at(port, "reason"));
+    print_changes(port, "  ", "\n");
+    if (json_is_true(json_at(port, "applied")))
+        puts("The forwarder now runs with this setting.");
+    else if (changes && json_is_true(json_at(port, "met")))
+        puts("Add --apply to make the change.");
+}
+
+/* A log has a line for each round of each port, or in JSON for each round. */
+static void print_round(const struct tuning *tuning, json_t *ports)
+{
+    char stamp[32];
+    struct tm parts;
+    const time_t now = time(NULL);
+    strftime(stamp, sizeof stamp, "%FT%TZ", gmtime_r(&now, &parts));
+    json_auto_t *result =
+        json_pack("{ss sI sO}", "time", stamp, "round", (json_int_t)tuning->round, "ports", ports);
+    if (tuning->call->json && tuning->watch) {
+        json_dumpf(result, stdout, JSON_COMPACT | JSON_REAL_PRECISION(12));
+        putchar('\n');
+    } else if (tuning->call->json) {
+        render_json(stdout, result);
+    }
+    for (size_t i = 0; !tuning->call->json && i < json_array_size(ports); i++) {
+        const json_t *port = json_array_get(ports, i);
+        if (!tuning->watch) {
+            print_once(port);
+            continue;
+        }
+        printf("%s %s: %s", stamp, json_text_at(port, "name"), json_text_at(port, "action"));
+        print_changes(port, " ", "");
+        printf(": %s\n", json_text_at(port, "reason"));
+    }
+    fflush(stdout);
+}
+
+static enum status tune_port(struct tuning *tuning, uint32_t index, const struct observation *seen,
+                             json_t *ports, struct error *error)
+{
+    struct proposal *proposal = &tuning->proposal;
+    if (!tune_round(&tuning->tuners[index], seen->port, seen->fit, &tuning->options, proposal,
+                    error))
+        return STATUS_BAD_INPUT;
+    /* Left to itself it takes the closest setting; asked once, it leaves that to the user. */
+    const bool applies = tuning->apply && proposal->action == TUNE_CHANGE &&
+                         (proposal->met || tuning->watch) && !interrupted();
+    const char *assignments[MAX_CHANGES];
+    const size_t count = sizing_assignments(&proposal->sizing, assignments);
+    const enum status status =
+        applies ? client_set(tuning->call->socket, assignments, count, error) : STATUS_DONE;
+    if (status != STATUS_DONE)
+        return status;
+    json_array_append_new(ports, proposal_json(proposal, seen, applies));
+    if (!proposal->sized)
+        error_format(error,
+                     "port %s: too few packets of its classes with targets to size from; send "
+                     "traffic, or give a longer --interval",
+                     seen->port->name);
+    return proposal->met || tuning->watch ? STATUS_DONE : STATUS_NO;
+}
+
+/* Settings that earlier rounds agreed on are void once anyone has changed the config. */
+static void forget_if_changed(struct tuning *tuning, const struct config *config)
+{
+    char *old AUTO_FREE = tuning->config_text;
+    for (uint32_t i = 0; old && strcmp(old, config->text) != 0 && i < MAX_PORTS; i++)
+        tuning->tuners[i].agreed = 0;
+    tuning->config_text = must_format("%s", config->text);
+}
+
+static enum status run_round(struct tuning *tuning, struct error *error)
+{
+    struct measurement measurement AUTO_MEASUREMENT = {0};
+    enum status status = measure(tuning->call, &measurement, error);
+    if (tuning->watch && measurement.disturbed)
+        render_warning("the forwarder was changed during round %llu, which is left out",
+                       (unsigned long long)tuning->round);
+    if (tuning->watch && (measurement.disturbed || interrupted()))
+        return STATUS_DONE;
+    if (status != STATUS_DONE)
+        return status;
+    forget_if_changed(tuning, measurement.config);
+    json_auto_t *ports = json_array();
+    for (uint32_t i = 0; status <= STATUS_NO && i < measurement.count; i++) {
+        struct error trouble = {""};
+        const enum status outcome =
+            port_has_targets(measurement.ports[i].port)
+                ? tune_port(tuning, i, &measurement.ports[i], ports, &trouble)
+                : STATUS_DONE;
+        if (outcome > status) {
+            status = outcome;
+            *error = trouble;
+        }
+    }
+    if (json_array_size(ports))
+        print_round(tuning, ports);
+    return status;
+}
+
+static enum status run(const struct invocation *call, struct error *error)
+{
+    struct tuning *tuning AUTO_FREE = must_allocate(1, sizeof *tuning);
+    enum status status =
+        read_options(call, tuning, error) ? check_targets(call, error) : STATUS_BAD_INPUT;
+    if (tuning->watch)
+        catch_interrupts();
+    while (status == STATUS_DONE && tuning->round++ < tuning->rounds && !interrupted())
+        status = run_round(tuning, error);
+    free_pointee(&tuning->config_text);
+    return status;
+}
+
+const struct command tune_command = {
+    .name = "tune",
+    .arguments = "",
+    .summary = "measure the traffic, size the buffer for it, and apply that",
+    .description = "Fits the running forwarder's arrivals, finds the smallest buffer and the "
+                   "thresholds that meet its config's targets, and prints the change with its "
+                   "reason. With --watch it applies changes round after round: at once when a "
+                   "target is missed, and otherwise only when several rounds agree. The forwarder "
+                   "does not depend on it.",
+    .example = "weirctl tune --watch --interval 30s --max-buffer 2048",
+    .options = {OPTION_INTERVAL,
+                {"apply", NULL, "make the change", 0},
+                {"watch", NULL, "keep measuring and applying, and log each round", 0},
+                {"min-buffer", "N", "never go below this buffer", 0},
+                {"max-buffer", "N", "never go above this buffer (the port's max-buffer)", 0},
+                {"scale", "FACTOR", "size for this many times the measured load (1)", 0},
+                {"hold", "N", "rounds that must agree before --watch shrinks anything (3)", 0},
+                {"rounds", "N", "end --watch after this many", 0},
+                OPTION_PORT},
+    .run = run,
+};
