@@ -2,10 +2,15 @@
 
 #include <string.h>
 
+#include "dataplane/base/util.h"
 #include "dataplane/packet/classifier.h"
+#include "dataplane/xdp/xdp.h"
 
 _Static_assert((int)XDP_MAX_HOST_ENTRIES >= (int)MAX_HOST_RULES, "every host rule needs an entry");
 _Static_assert(XDP_NEVER_DROP == NO_THRESHOLD, "a class without a threshold is never dropped");
+
+/* The forwarder's RX ring is at least this long, unless `rx-ring` says otherwise. */
+enum { USUAL_RING = 1024 };
 
 static void add_host_rule(struct host_filter *host, const struct host_rule *rule)
 {
@@ -50,6 +55,7 @@ void xdp_rules_build(struct xdp_rules *rules, const struct port_config *in, cons
     memcpy(rules->host.mac, mac, sizeof rules->host.mac);
     for (uint32_t i = 0; i < in->host_rule_count; i++)
         add_host_rule(&rules->host, &in->host_rules[i]);
+    rules->unread_allowance = (in->rx_ring ? min32(in->rx_ring, XDP_FILL_MBUFS) : USUAL_RING) / 2;
     for (uint32_t lane = 0; lane < MAX_LANES; lane++)
         rules->drop_above[lane] = XDP_NEVER_DROP;
     if (!out || out->class_count == 0) {

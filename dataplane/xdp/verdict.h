@@ -26,6 +26,7 @@ struct xdp_rules {
     struct host_filter host;
     uint32_t undecided;             /* the classes from which an earlier class's filter may take */
     uint32_t drop_above[MAX_LANES]; /* an occupancy, or XDP_NEVER_DROP */
+    uint32_t unread_allowance;      /* see xdp_is_over */
     struct class_table table;
 };
 
@@ -37,6 +38,7 @@ struct xdp_shared {
     uint64_t generation;
     uint32_t paused;
     uint32_t occupancy __attribute__((aligned(64)));
+    uint32_t unread; /* excess passed on since the last poll; the forwarder sets it back to 0 */
     struct xdp_rules banks[XDP_BANKS] __attribute__((aligned(64)));
 };
 
@@ -148,4 +150,14 @@ FRAME_INLINE uint32_t xdp_slot(const struct xdp_rules *rules, const uint8_t *fra
     if (frame_is_tag(fields.type) || rules->undecided >> mark_class(lane) & 1)
         return SLOT_UNDECIDED;
     return mark_lane(lane);
+}
+
+/*
+ * The occupancy stands still while the forwarder is stalled, and a flood would then fill the ring.
+ * So once the excess there has used its allowance, it counts as if it were in the buffer.
+ */
+FRAME_INLINE int xdp_is_over(const struct xdp_rules *rules, uint32_t threshold, uint64_t occupancy,
+                             uint64_t unread)
+{
+    return occupancy + (unread < rules->unread_allowance ? 0 : unread) > threshold;
 }

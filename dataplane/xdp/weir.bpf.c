@@ -37,7 +37,7 @@ __noinline int weir_is_for_host(struct xdp_md *context, uint32_t bank);
 __noinline int weir_slot(struct xdp_md *context, uint32_t bank);
 int weir_xdp(struct xdp_md *context);
 
-FRAME_INLINE const struct xdp_shared *find_shared(void)
+FRAME_INLINE struct xdp_shared *find_shared(void)
 {
     const uint32_t zero = 0;
     return bpf_map_lookup_elem(&weir_shared, &zero);
@@ -60,17 +60,23 @@ __noinline int weir_slot(struct xdp_md *context, uint32_t bank)
 }
 
 /* The generation is read again last: rules that changed under us drop nothing. */
-FRAME_INLINE int must_drop(const struct xdp_shared *shared, uint64_t generation, uint32_t lane)
+FRAME_INLINE int must_drop(struct xdp_shared *shared, uint64_t generation, uint32_t lane)
 {
-    const uint32_t threshold = READ_ONCE(shared->banks[generation % XDP_BANKS].drop_above[lane]);
-    return READ_ONCE(shared->occupancy) > threshold && !READ_ONCE(shared->paused) &&
-           READ_ONCE(shared->generation) == generation;
+    const struct xdp_rules *rules = &shared->banks[generation % XDP_BANKS];
+    const uint32_t threshold = READ_ONCE(rules->drop_above[lane]);
+    if (threshold == XDP_NEVER_DROP)
+        return 0;
+    if (xdp_is_over(rules, threshold, READ_ONCE(shared->occupancy), READ_ONCE(shared->unread)) &&
+        !READ_ONCE(shared->paused) && READ_ONCE(shared->generation) == generation)
+        return 1;
+    __sync_fetch_and_add(&shared->unread, 1);
+    return 0;
 }
 
 SEC("xdp")
 int weir_xdp(struct xdp_md *context)
 {
-    const struct xdp_shared *shared = find_shared();
+    struct xdp_shared *shared = find_shared();
     if (!shared)
         return XDP_PASS;
     const uint64_t generation = READ_ONCE(shared->generation);

@@ -120,12 +120,14 @@ void xdp_port_change(struct xdp_port *xdp, const struct port_config *in,
     __atomic_store_n(&shared->paused, 0, __ATOMIC_RELEASE);
 }
 
+/* Storing an unchanged value would take the cache line from the CPUs that run the program. */
 void xdp_port_publish(struct xdp_port *xdp, uint32_t occupancy)
 {
-    /* Storing an unchanged value would take the cache line from the CPUs that run the program. */
-    uint32_t *published = &xdp->maps.shared->occupancy;
-    if (__atomic_load_n(published, __ATOMIC_RELAXED) != occupancy)
-        __atomic_store_n(published, occupancy, __ATOMIC_RELAXED);
+    struct xdp_shared *shared = xdp->maps.shared;
+    if (__atomic_load_n(&shared->occupancy, __ATOMIC_RELAXED) != occupancy)
+        __atomic_store_n(&shared->occupancy, occupancy, __ATOMIC_RELAXED);
+    if (__atomic_load_n(&shared->unread, __ATOMIC_RELAXED) != 0)
+        __atomic_store_n(&shared->unread, 0, __ATOMIC_RELAXED);
 }
 
 void xdp_port_received(struct xdp_port *xdp, const uint8_t *const frames[],

@@ -42,17 +42,27 @@ expect_stats 'port("wan") | class("data").excess.dropped | .kernel == 0 and .thr
 expect_stats '(port("wan").classes | map(total(.offered))) as [$video, $signalling, $data] |
     port("lan").xdp | total(.arrived) == $video and .unclassified.arrived == $signalling + $data'
 
-in_kernel=$(counter 'port("wan") | total(.dropped.kernel)')
-change lan.kernel-drop=off
-run_weirgen --packets 1000
-expect_stats "port(\"wan\") | total(.dropped.kernel) == $in_kernel and total(.offered) == 6000"
+# flood_while_stopped: 3,000 video frames, of which about 270 are committed, meet a forwarder that
+# stands still. Returns once it has read what its ring kept.
+flood_while_stopped() {
+    wait_for_stats 'total(.queued) == 0'
+    local received
+    received=$(counter 'port("lan").received')
+    kill -STOP "${pids[weir]}"
+    run_weirgen --packets 3000 --speed 10 --drain 1ms signalling.load=0 data.load=0 data.excess-load=0
+    kill -CONT "${pids[weir]}"
+    wait_for_stats "port(\"lan\").received > $received + 500"
+}
 
-# A forwarder that stands still overflows its ring, and the loss is put down to the right class.
-kill -STOP "${pids[weir]}"
-run_weirgen --packets 6000 --speed 10 signalling.load=0 data.load=0 data.excess-load=0
-kill -CONT "${pids[weir]}"
-wait_for_stats '(port("lan").xdp | total(.ring_lost)) + (port("wan") | total(.offered)) == 12000 and
-    port("lan").received > 6000 - '"$in_kernel"
+flood_while_stopped
+wait_for_stats 'total(.offered) == 8000 and (port("lan").xdp | total(.ring_lost) == 0)'
+
+# Without the kernel's drops the ring overflows, and the loss is put down to the right class.
+in_kernel=$(counter 'total(.dropped.kernel)')
+change lan.kernel-drop=off
+flood_while_stopped
+expect_stats "total(.dropped.kernel) == $in_kernel"
+wait_for_stats '(port("lan").xdp | total(.ring_lost)) + total(.offered) == 11000'
 expect_stats 'port("lan").xdp | .unclassified.ring_lost == 0 and
     (class("video") | .committed.ring_lost > 0 and .excess.ring_lost > .committed.ring_lost)'
 stop_weir

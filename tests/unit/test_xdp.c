@@ -131,6 +131,16 @@ TEST(only_marked_excess_over_a_threshold_may_be_dropped)
     assert_int_equal(rules.drop_above[lane_of(0, EXCESS)], XDP_NEVER_DROP);
 }
 
+TEST(unread_excess_counts_once_it_fills_half_the_ring)
+{
+    config_free(build_rules("rx-ring = 256\n", "[class a]\n"));
+    assert_false(xdp_is_over(&rules, 10, 10, 127));
+    assert_true(xdp_is_over(&rules, 10, 11, 0));
+    assert_true(xdp_is_over(&rules, 10, 0, 128));
+    assert_false(xdp_is_over(&rules, 200, 72, 128));
+    assert_true(xdp_is_over(&rules, 200, 73, 128));
+}
+
 static uint32_t random_frame(uint64_t *seed, uint8_t frame[LENGTH])
 {
     static const uint16_t types[] = {TYPE_VLAN, TYPE_VLAN, TYPE_SERVICE_VLAN, TYPE_OLD_QINQ,
@@ -216,6 +226,7 @@ int main(void)
         cmocka_unit_test(protocols_go_to_the_host_by_name),
         cmocka_unit_test(a_service_is_the_hosts_only_when_sent_to_it),
         cmocka_unit_test(only_marked_excess_over_a_threshold_may_be_dropped),
+        cmocka_unit_test(unread_excess_counts_once_it_fills_half_the_ring),
         cmocka_unit_test(the_kernel_agrees_with_the_classifier_whatever_the_filters_say),
         cmocka_unit_test(counts_follow_their_classes_through_changes),
     };

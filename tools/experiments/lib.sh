@@ -33,10 +33,10 @@ claim() {
     fi
 }
 
-# claim_committed_spared WITH LOST OFFERED TAIL-DROP-LOST TAIL-DROP-OFFERED: a run that loses nothing
+# claim_committed_spared WHAT LOST OFFERED TAIL-DROP-LOST TAIL-DROP-OFFERED: a run that loses nothing
 # is counted as losing one packet, so that too short a run cannot pass.
 claim_committed_spared() {
-    claim "committed loss is at least 100 times lower with $1: $2 of $3 packets, against $4 of $5" \
+    claim "$1 cuts committed loss at least 100 times: $2 of $3 packets, against $4 of $5" \
         "$3 > 0 and $5 > 0 and ([$2, 1] | max) * 100 * $5 <= $4 * $3"
 }
 

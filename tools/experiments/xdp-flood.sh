@@ -17,7 +17,7 @@ dscp = EF
 load = 0.5
 [class data]
 excess-dscp = CS1
-threshold = 256
+threshold = 64
 excess-load = 249.5
 [traffic]
 packet-size = 64
@@ -50,7 +50,7 @@ done
     jq -r '[.[]] | @tsv' "$WORK/off.json" "$WORK/on.json"
 } | table
 off=$(figure "$WORK/off.json" .loss)
-claim "without kernel-drop the flood outruns the forwarder, and over 1% of committed traffic is lost" \
+claim "without kernel-drop, the flood costs over 1% of committed traffic" \
     "$off > 0.01"
 claim "kernel-drop makes that loss at least 10 times lower" "$(figure "$WORK/on.json" .loss) * 10 <= $off"
 conclude
