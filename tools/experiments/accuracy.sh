@@ -5,17 +5,25 @@
 
 PACKETS=${PACKETS:-75000}
 
-# run_case TITLE: the port comes from standard input. The prediction reads the config alone.
+# run_case TITLE: the port comes from standard input. The prediction reads the config and the mean
+# rate that weirgen kept, and nothing from the forwarder.
 run_case() {
     heading "Poisson traffic at 5 kpps: $1 (weirgen)"
     write_memif_config
-    weirctl predict --json "$CONFIG" >"$WORK/predicted.json" 2>"$WORK/predict.log"
     start_weir "$CONFIG"
-    start_weirgen --packets "$PACKETS"
+    start_weirgen --no-catch-up --packets "$PACKETS"
     sleep $((PACKETS / 5000)) # asking meanwhile would take weirgen's CPU
     finish_weirgen
     sink_agrees && sink_agreed=true || sink_agreed=false
     stop_weir
+    weirctl predict --json --scale "$(figure "$WORK/sink.json" '.rate_pps / 5000')" "$CONFIG" \
+        >"$WORK/predicted.json" 2>"$WORK/predict.log"
+}
+
+# With many stalls, the arrivals are no longer Poisson.
+report_stalls() {
+    say "$(figure "$WORK/sink.json" '"weirgen kept \(.rate_pps | round) packets a second, and"')" \
+        "$(figure "$WORK/final.json" '"weir was stalled for \(.cores[0].stalled_s / .uptime_s * 1000 | round / 10)% of the run."')"
 }
 
 # judge CLAIM HEADINGS ROWS: ROWS turns a class, measured as $m and predicted as $p, into objects
@@ -29,6 +37,7 @@ judge() {
         figure "$WORK/rows.json" '.[] | [.name, .count, .measured, .predicted, .method,
             if .judged then "\(.error * 1000 | round / 10)%" else "too few" end] | @tsv'
     } | table
+    report_stalls
     claim "$1" "$(figure "$WORK/rows.json" 'map(select(.judged).error | fabs) | length > 0 and max <= 0.1')"
     claim "the sink's counts equal the forwarder's, and each class kept its order" "$sink_agreed"
 }

@@ -53,6 +53,7 @@ static int send_live(const struct options *options, struct stream *stream, struc
     struct pacer *pacer AUTO_FREE = must_allocate(1, sizeof *pacer);
     pacer->stream = stream;
     pacer->tally = tally;
+    pacer->no_catch_up = options->no_catch_up;
     pacer->drain_ns = options->drain_ns;
     /* Frames of an earlier run may still be in the forwarder. */
     tally->run = (uint32_t)(monotonic_ns() % STAMP_RUN_MASK) + 1;

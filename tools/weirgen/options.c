@@ -8,7 +8,7 @@
 #include "dataplane/config/units.h"
 #include "tools/weirgen/far_end.h"
 
-enum { PORT, TIME, PACKETS, SEED, TRACE, SPEED, PCAP, TX, RX, NO_SINK, DRAIN, NO_HUGE, CPU, JSON };
+enum { PORT, TIME, PACKETS, SEED, TRACE, SPEED, NO_CATCH_UP, PCAP, TX, RX, NO_SINK, DRAIN, NO_HUGE, CPU, JSON };
 
 enum { USUAL_MTU = 1500, HEADER_AND_TAG = 18, DEFAULT_SECONDS = 10, DEFAULT_PCAP_FRAMES = 4096 };
 
@@ -34,6 +34,7 @@ const struct program weirgen_program = {
             [SEED] = {"seed", "N", "the seed of the arrivals (1)"},
             [TRACE] = {"trace", "FILE", "take times, lengths and classes from a capture or trace"},
             [SPEED] = {"speed", "FACTOR", "send this many times as fast (1)"},
+            [NO_CATCH_UP] = {"no-catch-up", NULL, "after a stall, leave a gap and send no burst"},
             [PCAP] = {"pcap", "FILE", "write the frames to a capture instead; needs no devices"},
             [TX] = {"tx", "DEVICE", "the DPDK device to send on"},
             [RX] = {"rx", "DEVICE", "the DPDK device to receive on"},
@@ -182,6 +183,7 @@ static bool read_live(struct options *options, const struct program_call *call, 
     const struct port_config *port = options->port;
     options->live.mtu = port->mtu;
     options->live.no_huge = call->values[NO_HUGE] != NULL;
+    options->no_catch_up = call->values[NO_CATCH_UP] != NULL;
     options->live.eal_arguments = call->passed_on;
     /* On a slow port, one frame's time on the wire is a silence too. */
     const double wire_s =

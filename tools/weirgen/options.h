@@ -14,6 +14,7 @@ struct options {
     struct live_settings live;
     char *far_ends[2]; /* what `live` points to, where its devices came from the config */
     uint64_t drain_ns;
+    bool no_catch_up;
 };
 
 extern const struct program weirgen_program;

@@ -4,7 +4,7 @@
 
 #include "dataplane/base/util.h"
 
-enum { BURST = 32, PATIENCE_SECONDS = 3 };
+enum { BURST = 32, PATIENCE_SECONDS = 3, STALL_NS = 200000 };
 
 /* Frames that are due. One that the device refuses waits here, and is never counted as lost. */
 struct outbox {
@@ -40,7 +40,8 @@ static uint16_t receive(struct pacer *pacer)
 
 static void build_due(struct pacer *pacer, struct outbox *outbox, uint64_t now)
 {
-    while (outbox->count < BURST && outbox->more == TRACE_PACKET && outbox->next.time <= now) {
+    while (outbox->count < BURST && outbox->more == TRACE_PACKET &&
+           outbox->next.time + pacer->paused_ns <= now) {
         struct rte_mbuf *mbuf = rte_pktmbuf_alloc(pacer->pool);
         if (!mbuf)
             return;
@@ -58,7 +59,7 @@ static void transmit(struct pacer *pacer, struct outbox *outbox, uint64_t now)
         outbox->count ? rte_eth_tx_burst(pacer->tx, 0, outbox->mbufs, outbox->count) : 0;
     for (uint16_t i = 0; i < taken; i++) {
         tally_offered(pacer->tally, outbox->frames[i].lane);
-        times_add(&pacer->late, now - outbox->frames[i].time);
+        times_add(&pacer->late, now - pacer->paused_ns - outbox->frames[i].time);
         pacer->sent_ns = outbox->frames[i].time;
     }
     if (taken > 0 || outbox->count == 0)
@@ -80,7 +81,10 @@ static void send_stream(struct pacer *pacer)
     while ((outbox.more == TRACE_PACKET || outbox.count > 0) &&
            now < pacer->stream->options.duration_ns &&
            !__atomic_load_n(&pacer->stop_sending, __ATOMIC_RELAXED)) {
+        const uint64_t before = now;
         now = tsc_clock_ns(&pacer->clock);
+        if (pacer->no_catch_up && now - before > STALL_NS)
+            pacer->paused_ns += now - before;
         build_due(pacer, &outbox, now);
         transmit(pacer, &outbox, now);
         receive(pacer);

@@ -14,6 +14,7 @@ struct pacer {
     struct rte_mempool *pool;
     uint16_t tx, rx;
     bool has_sink;
+    bool no_catch_up;  /* the stream's clock stands still during a stall */
     uint64_t drain_ns; /* after the last frame, how long a silence ends the run */
     bool stop_sending; /* another thread may set it */
 
@@ -21,6 +22,7 @@ struct pacer {
     struct grace *grace;
     uint64_t duration_ns; /* of the sending */
     uint64_t sent_ns;     /* how far into the stream's own time the sending got */
+    uint64_t paused_ns;
     struct times late;    /* how long after its time each frame left */
     enum { PACER_DONE, PACER_BAD_STREAM, PACER_REFUSED } outcome;
     struct error error;
