@@ -40,6 +40,7 @@ judge() {
     report_stalls
     claim "$1" "$(figure "$WORK/rows.json" 'map(select(.judged).error | fabs) | length > 0 and max <= 0.1')"
     claim "the sink's counts equal the forwarder's, and each class kept its order" "$sink_agreed"
+    echo
 }
 
 # shellcheck disable=SC2016

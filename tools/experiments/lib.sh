@@ -13,13 +13,14 @@ say() {
 }
 
 heading() {
-    printf '\n== %s\n\n' "$*"
+    printf '== %s\n\n' "$*"
 }
 
 # show ARGUMENTS: a weirctl command, as someone would type it, and its output. "No" is an answer.
 show() {
     echo "\$ weirctl ${*//$WORK\//}"
-    weirctl "$@" 2>&1 | sed "s|$WORK/||g" || (($? == 1)) || fail "weirctl $1 failed"
+    weirctl "$@" 2>>"$WORK/weirctl.log" | sed "s|$WORK/||g" || (($? == 1)) ||
+        fail "weirctl $1 failed"
     echo
 }
 
@@ -36,7 +37,7 @@ claim() {
 # claim_committed_spared WHAT LOST OFFERED TAIL-DROP-LOST TAIL-DROP-OFFERED: a run that loses nothing
 # is counted as losing one packet, so that too short a run cannot pass.
 claim_committed_spared() {
-    claim "$1 cuts committed loss at least 100 times: $2 of $3 packets, against $4 of $5" \
+    claim "$1 cuts committed loss at least 100 times: $2 of $3 lost, against $4 of $5" \
         "$3 > 0 and $5 > 0 and ([$2, 1] | max) * 100 * $5 <= $4 * $3"
 }
 

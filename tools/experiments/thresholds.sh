@@ -12,7 +12,7 @@ use_lab_config
 start_weir "$CONFIG"
 start_bursts
 change wan.buffer=512
-weirctl fit "$CONFIG" --time 3 -o "$WORK/lab.fit" >/dev/null
+weirctl fit "$CONFIG" --interval 3 -o "$WORK/lab.fit" >"$WORK/fit.log" 2>&1
 thresholds=(8 32 64 128 256)
 for threshold in "${thresholds[@]}"; do
     change "data.threshold=$threshold"

@@ -1,0 +1,12 @@
+# Live runs through DPDK (docs/experiments.md).
+.PHONY: lab-programs demo experiments
+
+lab-programs:
+	@tools/setup.sh build test
+	@$(MAKE) --no-print-directory -j$$(nproc) all
+
+demo: lab-programs ## overload the forwarder with testpmd; size, apply and compare
+	@BUILD=$(BUILD) tools/demo.sh
+
+experiments: lab-programs ## run the live experiments; ONLY=NAME chooses among them
+	@BUILD=$(BUILD) tools/experiments/run.sh $(ONLY)
