@@ -98,7 +98,7 @@ const struct command compare_command = {
                 {"model", "NAME",
                  "the one to judge: fitted, poisson, or expected (the config's traffic)", 0},
                 {"traffic", "FIT", "judge the prediction from this earlier fit", 0},
-                {"tolerance", "SHARE", "how far apart figures may be and still agree (25%)", 0},
+                {"tolerance", "SHARE", "how far apart figures may be and still agree (20%)", 0},
                 OPTION_PORT},
     .run = run,
 };

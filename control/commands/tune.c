@@ -168,7 +168,7 @@ static void forget_if_changed(struct tuning *tuning, const struct config *config
 
 static enum status run_round(struct tuning *tuning, struct error *error)
 {
-    struct measurement measurement AUTO_MEASUREMENT = {0};
+    struct measurement measurement AUTO_MEASUREMENT = {.quiet = tuning->watch};
     enum status status = measure(tuning->call, &measurement, error);
     if (tuning->watch && measurement.disturbed)
         render_warning("the forwarder was changed during round %llu, which is left out",
@@ -224,7 +224,8 @@ const struct command tune_command = {
                 {"min-buffer", "N", "never go below this buffer", 0},
                 {"max-buffer", "N", "never go above this buffer (the port's max-buffer)", 0},
                 {"scale", "FACTOR", "size for this many times the measured load (1)", 0},
-                {"hold", "N", "rounds that must agree before --watch shrinks anything (3)", 0},
+                {"hold", "N",
+                 "rounds that must agree before --watch makes a change that can wait (3)", 0},
                 {"rounds", "N", "end --watch after this many", 0},
                 OPTION_PORT},
     .run = run,

@@ -26,7 +26,7 @@ struct compare_options {
     double tolerance;           /* how far apart two figures may be, as a share of the smaller */
 };
 
-#define DEFAULT_TOLERANCE 0.25
+#define DEFAULT_TOLERANCE 0.2
 
 struct judgement {
     bool made;

@@ -106,9 +106,10 @@ static enum status watch(const char *socket, double seconds, struct measurement 
             json_number_at(*last, "uptime_s") < json_number_at(before, "uptime_s");
         if (status == STATUS_DONE)
             add_batch(measurement, batch, before, *last);
-        progress_update(&progress, (double)(batch + 1) / BATCHES);
         if (!goes_on)
             break;
+        if (!measurement->quiet)
+            progress_update(&progress, (double)(batch + 1) / BATCHES);
     }
     progress_end(&progress);
     measurement->disturbed &= status == STATUS_DONE;

@@ -11,6 +11,7 @@ struct measurement {
     struct config *config; /* as it ran */
     uint32_t count;
     struct observation *ports;
+    bool quiet;     /* set beforehand, to show no progress */
     bool disturbed; /* the config changed, or a profile started afresh, before the end */
 };
 

@@ -145,20 +145,21 @@ bool fit_predict_poisson(const struct fit *fit, const struct port_config *port,
 static double dispersion(const struct fit *fit, uint32_t lane, uint64_t window_ns)
 {
     const struct draws *draws = fit_draws(fit);
-    const double windows = (double)draws->ends[0] / fit_packet_rate(fit) * 1e9 / (double)window_ns;
+    const uint64_t start = draws->packets[0].time;
+    const uint64_t windows = (draws->packets[draws->ends[0] - 1].time - start) / window_ns;
     double packets = 0, squares = 0, run = 0;
     uint64_t current = 0;
-    for (const struct drawn_packet *at = draws->packets; at < draws->packets + draws->ends[0];
+    for (const struct drawn_packet *at = draws->packets; (at->time - start) / window_ns < windows;
          at++) {
         if (at->mark != lane)
             continue;
-        run = at->time / window_ns == current ? run + 1 : 1;
-        current = at->time / window_ns;
+        run = (at->time - start) / window_ns == current ? run + 1 : 1;
+        current = (at->time - start) / window_ns;
         squares += 2 * run - 1;
         packets++;
     }
     const bool resolved = windows >= 10 && window_ns >> fit->basis.shift;
-    return packets && resolved ? fmax(squares / packets - packets / windows, 0) : NAN;
+    return packets && resolved ? fmax(squares / packets - packets / (double)windows, 0) : NAN;
 }
 
 static void describe_lane(json_t *out, const struct fit *fit, const struct port_config *port,

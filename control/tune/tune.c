@@ -13,7 +13,7 @@ const char *const tune_action_names[] = {"keep", "wait", "change"};
 #define SAME_WHEN_MISSING 1.1
 #define SAME_WHEN_MEETING 1.3
 
-enum { SAME_PLACES = 2, REGRET_HOLDS = 4, MOST_BACK_OFFS = 5 };
+enum { SAME_PLACES = 2, GROSS_MISS = 10, REGRET_HOLDS = 4, MOST_BACK_OFFS = 5 };
 
 static bool far_apart(uint32_t one, uint32_t other, double ratio)
 {
@@ -45,28 +45,50 @@ decide(struct proposal *proposal, enum tune_action action, const char *format, .
     va_end(arguments);
 }
 
+/* Counts this round toward a change that can wait. Once `hold` agree, proposes their safest. */
+static bool has_waited(struct tuner *tuner, const struct port_config *port, uint32_t hold,
+                       struct proposal *proposal)
+{
+    struct sizing *sizing = &proposal->sizing;
+    tuner->agreed = tuner->growing == proposal->misses ? tuner->agreed + 1 : 1;
+    tuner->growing = proposal->misses;
+    if (tuner->agreed == 1 || sizing->port.buffer >= tuner->safest.buffer)
+        tuner->safest = sizing->port;
+    if (tuner->agreed < hold)
+        return false;
+    sizing->port = tuner->safest;
+    sizing_list_changes(sizing, port);
+    return true;
+}
+
 static void answer_miss(struct tuner *tuner, const struct port_config *port,
                         const struct tune_options *options, struct proposal *proposal)
 {
     const struct target *target = &proposal->missed;
     const enum format format = target->kind == TARGET_WAIT ? FORMAT_SECONDS : FORMAT_PROBABILITY;
-    /* A miss that is beyond doubt is worth even a small step, if that step mends it. */
-    const bool certain = proposal->met && target->reached.low > target->limit;
+    /* A bound above the limit, or an interval that straddles it, is only a suspicion. */
+    const bool certain =
+        !options->hold || !(target->reached.low <= target->limit) ||
+        (!target->reached.is_bound && target->reached.value > GROSS_MISS * target->limit);
     const bool worthwhile =
         proposal->sizing.change_count &&
-        (!options->hold || certain ||
+        (!options->hold || (certain && proposal->met) ||
          settings_differ(port, &proposal->sizing.port,
                          proposal->met ? SAME_WHEN_MISSING : SAME_WHEN_MEETING));
-    decide(proposal, worthwhile ? TUNE_CHANGE : TUNE_KEEP, "class %s gets %s against %s = %s%s",
+    const enum tune_action action = !worthwhile ? TUNE_KEEP
+                                    : certain || has_waited(tuner, port, options->hold, proposal)
+                                        ? TUNE_CHANGE
+                                        : TUNE_WAIT;
+    decide(proposal, action, "class %s gets %s against %s = %s%s",
            port->classes[target->class].name, format_figure(format, &target->reached).text,
            target_names[target->kind], format_number(format, target->limit).text,
-           !proposal->met ? ", and no setting within the limits meets every target"
-           : worthwhile   ? ""
-                          : ", which is within the noise");
-    tuner->agreed = 0;
-    if (!worthwhile)
+           !proposal->met          ? ", and no setting within the limits meets every target"
+           : action != TUNE_CHANGE ? ", which may be chance"
+           : certain               ? ""
+                                   : ", and has for several rounds");
+    if (action != TUNE_CHANGE)
         return;
-    /* An easing that had to be undone so soon was premature, so the next waits twice as long. */
+    /* Room that had to be taken back so soon was given up too early: next time, wait longer. */
     if (tuner->since_easing &&
         tuner->since_easing <= REGRET_HOLDS * (options->hold << tuner->back_offs))
         tuner->back_offs = min32(tuner->back_offs + 1, MOST_BACK_OFFS);
@@ -76,31 +98,21 @@ static void answer_miss(struct tuner *tuner, const struct port_config *port,
 static void answer_slack(struct tuner *tuner, const struct port_config *port,
                          const struct tune_options *options, struct proposal *proposal)
 {
-    struct sizing *sizing = &proposal->sizing;
+    const struct sizing *sizing = &proposal->sizing;
     const uint32_t hold = options->hold << tuner->back_offs;
-    if (!sizing->change_count || !proposal->met ||
-        (hold && (sizing->port.buffer > port->buffer ||
-                  !settings_differ(port, &sizing->port, SAME_WHEN_MEETING)))) {
-        tuner->agreed = 0;
+    const bool smaller = sizing->port.buffer < port->buffer &&
+                         far_apart(sizing->port.buffer, port->buffer, SAME_WHEN_MEETING);
+    if (!sizing->change_count || !proposal->met || (hold && !smaller))
         decide(proposal, TUNE_KEEP, "every target is met");
-        return;
-    }
-    if (!tuner->agreed++ || sizing->port.buffer >= tuner->safest.buffer)
-        tuner->safest = sizing->port;
-    if (tuner->agreed < hold) {
+    else if (!has_waited(tuner, port, hold, proposal))
         decide(proposal, TUNE_WAIT, "a buffer of %u would do, in round %u of %u",
                sizing->port.buffer, tuner->agreed, hold);
-        return;
-    }
-    sizing->port = tuner->safest;
-    sizing_list_changes(sizing, port);
-    if (hold > 1)
-        decide(proposal, TUNE_CHANGE,
-               "this would have met every target in each of the last %u rounds", hold);
+    else if (hold > 1)
+        decide(proposal, TUNE_CHANGE, "none of the last %u rounds needed a larger buffer", hold);
     else
         decide(proposal, TUNE_CHANGE, "this is the smallest setting that meets every target");
-    tuner->agreed = 0;
-    tuner->since_easing = 1;
+    if (proposal->action == TUNE_CHANGE)
+        tuner->since_easing = 1;
 }
 
 void tune_decide(struct tuner *tuner, const struct port_config *port,
@@ -111,16 +123,15 @@ void tune_decide(struct tuner *tuner, const struct port_config *port,
     if (tuner->since_easing > 2 * REGRET_HOLDS * (options->hold << tuner->back_offs))
         tuner->since_easing = tuner->back_offs = 0;
     if (!proposal->sized) {
-        tuner->agreed = 0;
         decide(proposal, TUNE_KEEP, "too few packets to tell");
     } else if (proposal->sizing.change_count &&
                (port->buffer < limits->least_buffer ||
                 (limits->most_buffer && port->buffer > limits->most_buffer))) {
-        tuner->agreed = 0;
         decide(proposal, TUNE_CHANGE, "a buffer of %u is outside the limits", port->buffer);
     } else {
         (proposal->misses ? answer_miss : answer_slack)(tuner, port, options, proposal);
     }
+    tuner->agreed = proposal->action == TUNE_WAIT ? tuner->agreed : 0;
 }
 
 /* The target furthest past its limit, or nearest to it. Its limit is 0 if none has traffic. */

@@ -7,9 +7,9 @@ enum { FEWEST_TUNING_PACKETS = 1000 };
 
 struct tune_options {
     struct size_limits limits;
-    double scale; /* sizes for this many times the measured load */
-    uint32_t
-        hold; /* rounds that a needless change must wait; 0 for a single round with no memory */
+    double scale;  /* sizes for this many times the measured load */
+    uint32_t hold; /* rounds that must agree on a change that can wait; 0 for a single round with no
+                      memory */
 };
 
 enum tune_action { TUNE_KEEP, TUNE_WAIT, TUNE_CHANGE };
@@ -28,9 +28,10 @@ struct proposal {
 
 /* What is remembered of one port between rounds. It starts zeroed. */
 struct tuner {
-    uint32_t agreed;           /* rounds in a row that asked for a change that no target needs */
+    uint32_t agreed;           /* rounds in a row that asked for a change that can wait */
+    bool growing;              /* whether they feared a miss, or else saw room to spare */
     struct port_config safest; /* the largest setting that they asked for */
-    uint32_t since_easing;     /* rounds since such a change was made, plus 1; 0 if none stands */
+    uint32_t since_easing;     /* rounds since room was given up, plus 1; 0 if none stands */
     uint32_t back_offs;
 };
 
