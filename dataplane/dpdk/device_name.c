@@ -97,6 +97,13 @@ bool device_check_binding(const char *device, struct error *error)
                 name, driver, name);
 }
 
+bool device_gives_plain_mbufs(const char *device)
+{
+    /* Asked to, mlx5 and vhost attach buffers of their own. A ring passes on what it is given. */
+    return !strstr(device, "mprq_en") && !strstr(device, "ext-buffer") &&
+           !device_is(device, "net_ring");
+}
+
 static uint32_t packets_in_capture(const char *path)
 {
     char reason[PCAP_ERRBUF_SIZE];

@@ -20,5 +20,8 @@ char *device_server_socket(const char *device);
 /* Fails, and says what to do, unless the PCI device exists and DPDK can have it. */
 bool device_check_binding(const char *device, struct error *error);
 
+/* Whether all that it receives is in unshared mbufs from its pool, which need no care to free. */
+bool device_gives_plain_mbufs(const char *device);
+
 /* Mbufs that the driver takes from the pool beyond its rings. */
 uint32_t device_extra_mbufs(const char *device);

@@ -103,7 +103,9 @@ bool eal_start(const struct eal_settings *settings, struct error *error)
     add_word(settings->name);
     add(must_format("--file-prefix=%s", settings->name));
     add_word("--log-level=*:warning");
+    /* These two warn of no more than our choice not to share memory with other processes. */
     add_word("--log-level=lib.telemetry:error");
+    add_word("--log-level=pmd.net.memif:error");
     add_word("--lcores");
     add(cpu_list_lcores(&settings->cpus));
     add_memory_arguments(settings);

@@ -1,4 +1,5 @@
 /* weir. This thread serves the control socket and signals; worker.c has the polling loop. */
+#include <malloc.h>
 #include <signal.h>
 #include <sys/signalfd.h>
 #include <systemd/sd-daemon.h>
@@ -17,7 +18,14 @@
 #include "dataplane/dpdk/telemetry.h"
 #include "dataplane/protocol/protocol.h"
 
-enum { LINK_CHECK_MS = 50, NS_PER_MS = 1000000 };
+enum { LINK_CHECK_MS = 50, NS_PER_MS = 1000000, KEPT_BYTES = 64 << 20 };
+
+/* Giving memory back to the kernel interrupts every core, the polling ones too. */
+static void keep_freed_memory(void)
+{
+    mallopt(M_MMAP_THRESHOLD, KEPT_BYTES / 2);
+    mallopt(M_TRIM_THRESHOLD, KEPT_BYTES);
+}
 
 /* Before any thread starts, so that all inherit the mask. */
 static int catch_signals(void)
@@ -151,6 +159,8 @@ int main(int argc, char *argv[])
         return EXIT_BAD_INPUT;
     }
     config_warnings(config, forwarder_warn, NULL);
+
+    keep_freed_memory();
 
     /* The socket comes first, so that a second forwarder leaves the first one's devices alone. */
     const int signals = catch_signals();

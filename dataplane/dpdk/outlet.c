@@ -103,7 +103,9 @@ static __rte_always_inline void offer(struct outlet *outlet, struct feed *feed, 
     const uint32_t lost_count =
         engine_offer(stage->engine, now, (void *const *)feed->held.mbufs + feed->first, lengths,
                      marks, count, lost);
-    if (lost_count)
+    if (lost_count && outlet->pool)
+        rte_mempool_put_bulk(outlet->pool, lost, lost_count);
+    else if (lost_count)
         rte_pktmbuf_free_bulk((struct rte_mbuf **)lost, lost_count);
     feed_advance(feed, count);
 }

@@ -31,6 +31,7 @@ struct outlet {
     bool reclaims_in_tx; /* its driver frees them only when asked to transmit */
     uint32_t feed_count, first_feed;
     struct feed *feeds;
+    struct rte_mempool *pool; /* if every packet is a plain mbuf from it; else NULL */
     uint64_t polled_at, sent_at;
     uint64_t refusing_since; /* 0 while the device takes packets; only without a buffer */
     struct outlet_counts counts;

@@ -121,11 +121,10 @@ static bool prepare(struct forwarder *forwarder, struct port *port, struct error
     return port->xdp;
 }
 
-/* Asked to, mlx5 receives into buffers that several mbufs share, and these need a careful free. */
 static bool fed_from_one_pool(const struct forwarder *forwarder, const struct port *port)
 {
     FOR_EACH_PORT (from, forwarder)
-        if (from->forward == port && strstr(from->config->device, "mprq_en"))
+        if (from->forward == port && !device_gives_plain_mbufs(from->config->device))
             return false;
     return true;
 }

@@ -47,6 +47,7 @@ static void add_outlet(struct forwarder *forwarder, struct port *port)
 {
     struct outlet *outlet = port->outlet = must_allocate_lines(1, sizeof(*outlet));
     outlet->device = port->device.id;
+    outlet->pool = port->settings.one_pool ? port->pool : NULL;
     outlet->link_down = port_must_wait(port);
     outlet->reclaims_in_tx = device_is(port->device.info.driver_name, "net_af_xdp");
     port->owner = choose_worker(forwarder, port, NULL);

@@ -1,4 +1,6 @@
 /* The polling loop's turns in virtual time, on devices that are plain rings. */
+#include <math.h>
+
 #include <rte_eth_ring.h>
 
 #include "dataplane/dpdk/cache_lines.h"
@@ -153,6 +155,33 @@ TEST(the_backlogs_of_two_queues_are_interleaved)
     assert_int_equal(account_now(VOICE).sent, 60);
 }
 
+/* Poisson arrivals at 1.1 times the rate, and a stall of `stall_ns` in every 10 ms. */
+static double loss_with_stalls(uint64_t stall_ns)
+{
+    make_outlet(8);
+    uint64_t seed = 1;
+    double next_arrival = 0;
+    for (uint64_t now = 10 * US; now < 5 * NS_PER_SECOND; now += 10 * US) {
+        while (next_arrival < (double)now) {
+            arrive(0, 0, 1);
+            next_arrival -= 100 * US / 1.1 * log((draw_below(&seed, 1 << 30) + 1.0) / (1 << 30));
+        }
+        if (now % (10 * MS) >= stall_ns)
+            turn_at(now);
+        read_wire();
+    }
+    const struct account account = account_now(BULK);
+    return (double)account.dropped[DROP_FULL] / (double)account.offered;
+}
+
+TEST(stalls_hardly_change_the_loss_of_poisson_traffic)
+{
+    const double undisturbed = loss_with_stalls(0);
+    tear_down(NULL);
+    assert_true(undisturbed > 0.1);
+    assert_close(loss_with_stalls(2 * MS), undisturbed, 0.05);
+}
+
 TEST(waiting_packets_catch_up_but_idle_time_earns_nothing)
 {
     make_outlet(32);
@@ -237,6 +266,7 @@ int main(void)
         WITH_OUTLET(a_stall_loses_nothing_that_came_slower_than_the_rate),
         WITH_OUTLET(a_stall_in_overload_loses_only_the_surplus),
         WITH_OUTLET(the_backlogs_of_two_queues_are_interleaved),
+        WITH_OUTLET(stalls_hardly_change_the_loss_of_poisson_traffic),
         WITH_OUTLET(waiting_packets_catch_up_but_idle_time_earns_nothing),
         WITH_OUTLET(service_pauses_while_the_device_refuses),
         WITH_OUTLET(without_a_buffer_refused_packets_wait_for_a_while),

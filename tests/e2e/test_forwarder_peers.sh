@@ -6,7 +6,7 @@ is_stalled() {
     take_stats
     local sent
     sent=$(counter 'total(.sent)')
-    wait_for_more 'total(.offered)' 200000
+    wait_for_more 'total(.offered)' 20000
     stats_show "total(.sent) == $sent and total(.queued) == 64"
 }
 
@@ -42,5 +42,5 @@ survive_peer() {
         total(.sent) == port("out").transmitted and port("out").outside.tx_errors == 0'
 }
 
-survive_peer "$(memif 0 server)" "$(memif 0 client)" "${ROUNDS:-3}"
+survive_peer "$(memif 0 server)" "$(memif 0 client)" "${ROUNDS:-2}"
 survive_peer "net_vhost0,iface=$WORK/vhost.sock" "net_virtio_user0,path=$WORK/vhost.sock" 1

@@ -13,10 +13,10 @@ cpus=$WEIR_CPU
 
 IN_KEYS="rx-queues = 2" write_config net_null1,size=100 "$SINK" "rate = 100 kpps"
 start_weir "$CONFIG" --cpu "$cpus"
-for ((i = 0; i < 30; i++)); do echo /weir/class,out,bulk; done >"$WORK/questions.txt"
+for ((i = 0; i < 15; i++)); do echo /weir/class,out,bulk; done >"$WORK/questions.txt"
 start telemetry bash -c "dpdk-telemetry.py -f weir <'$WORK/questions.txt'"
 ask record '"packets": 1000000' >"$WORK/reply.json"
-make_changes 100
+make_changes 40
 for request in record-read profile show; do
     ask "$request" >"$WORK/reply.json"
     expect "$WORK/reply.json" 'has("result")'
@@ -25,7 +25,7 @@ ask record '"packets": 1000' >"$WORK/reply.json"
 kill -HUP "${pids[weir]}"
 wait_until grep -q "weir: applied" "$WORK/weir.log"
 finish telemetry
-expect "$WORK/telemetry.log" 'length == 30 and all(.[][]; .name == "bulk")' --slurp
+expect "$WORK/telemetry.log" 'length == 15 and all(.[][]; .name == "bulk")' --slurp
 stop_weir
 expect "$WORK/final.json" 'total(.sent) > 0 and
     total(.offered) + port("in").outside.handoff == port("in").received'

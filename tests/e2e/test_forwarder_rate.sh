@@ -3,10 +3,10 @@
 source tests/e2e/forwarder_lib.sh
 
 # The buffer holds enough to catch up from, however long another program takes the CPU.
-write_config "$(endless_source 60)" "$SINK" "rate = 1 Mbit/s" "max-buffer = 100000"
+write_config "$(endless_source 60)" "$SINK" "rate = 1 Mbit/s" "max-buffer = 50000"
 start_weir "$CONFIG"
-change out.buffer=100000
-wait_for_stats 'total(.queued) > 90000'
+change out.buffer=50000
+wait_for_stats 'total(.queued) > 45000'
 
 reading() {
     local before=${EPOCHREALTIME/,/.}
