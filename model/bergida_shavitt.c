@@ -109,12 +109,12 @@ static enum weir_status solve_system(const struct weir_discard *system, bool exa
         exact ? weir_solve(&queue, 0, &answer) : weir_bergida_shavitt_queue(&queue, &answer);
     if (status != WEIR_OK || (status = weir_occupancy_solve(&queue, &occupancy)) != WEIR_OK)
         return status;
-    *result = (struct weir_discard_result){
-        .idle = weir_occupancy_between(occupancy, 0, 0),
-        .committed_loss = answer.classes[0].loss[WEIR_COMMITTED].value,
-        .excess_loss = answer.classes[0].loss[WEIR_EXCESS].value,
-        .high_wait = answer.classes[0].wait.value,
-        .low_wait = answer.classes[1].wait.value};
+    *result =
+        (struct weir_discard_result){.idle = weir_occupancy_between(occupancy, 0, 0),
+                                     .committed_loss = answer.classes[0].loss[WEIR_COMMITTED].value,
+                                     .excess_loss = answer.classes[0].loss[WEIR_EXCESS].value,
+                                     .high_wait = answer.classes[0].wait.value,
+                                     .low_wait = answer.classes[1].wait.value};
     weir_occupancy_free(occupancy);
     return system->high + system->excess > 0 && isnan(result->high_wait) ? WEIR_TOO_LARGE : WEIR_OK;
 }

@@ -19,9 +19,9 @@ enum meter_use { IGNORE_METERS, SHARE_EXCEEDED, TRUST_EXCEEDED, TRUST_ALL, METER
 struct bound {
     const struct weir_queue *queue;
     uint32_t loaded;
-    uint32_t lanes;  /* those counted */
-    double places;   /* that they must fill to lose a packet */
-    uint32_t floor;  /* the climb starts here, above the thresholds that are no higher */
+    uint32_t lanes; /* those counted */
+    double places;  /* that they must fill to lose a packet */
+    uint32_t floor; /* the climb starts here, above the thresholds that are no higher */
     enum meter_use meters;
     double rate, slot; /* of all packets */
 };
@@ -117,8 +117,8 @@ static const struct weir_bucket *bucket_of(const struct bound *bound,
     double offered = 0;
     for (uint32_t s = 0; s < class->size_count; s++)
         offered += rate * class->sizes[s].share * class->sizes[s].bytes;
-    const bool used = bound->meters == TRUST_ALL ||
-                      (bound->meters != IGNORE_METERS && offered > bucket->rate);
+    const bool used =
+        bound->meters == TRUST_ALL || (bound->meters != IGNORE_METERS && offered > bucket->rate);
     return used && bucket->rate > 0 ? bucket : NULL;
 }
 
@@ -136,8 +136,8 @@ static void add_metered(const struct bound *bound, const struct weights *weights
     const bool shared = bound->meters == SHARE_EXCEEDED;
     double packet[WEIR_MAX_SIZES], by_byte = shared ? INFINITY : 0;
     for (uint32_t s = 0; s < class->size_count; s++) {
-        const double own = bound->queue->exponential ? weights->service[c]
-                                                     : weights->theta * class->sizes[s].time;
+        const double own =
+            bound->queue->exponential ? weights->service[c] : weights->theta * class->sizes[s].time;
         packet[s] = fmax(eta, own + weights->turns);
         inflow->heaviest = fmax(inflow->heaviest, packet[s]);
         by_byte = (shared ? fmin : fmax)(by_byte, packet[s] / class->sizes[s].bytes);

@@ -56,7 +56,8 @@ static void tick_full(const struct layout *layout, double full[])
     }
     for (size_t s = 0; s < size; s++)
         for (uint32_t kind = 0; kind < layout->victims[s].kind; kind++)
-            full[layout->victims[s].rest * layout->count + kind] += layout->spare[s] * chances[kind];
+            full[layout->victims[s].rest * layout->count + kind] +=
+                layout->spare[s] * chances[kind];
 }
 
 static void tick(const void *context, double states[])
@@ -82,7 +83,8 @@ static void serve(const void *context, const double before[], double after[])
         const size_t size = level_size(layout, level);
         for (uint32_t head = 0; head < layout->count; head++)
             for (size_t s = 0; s < size; s++)
-                after[layout->first[level] + s] += before[layout->first[level + 1] + head * size + s];
+                after[layout->first[level] + s] +=
+                    before[layout->first[level + 1] + head * size + s];
     }
 }
 

@@ -141,7 +141,8 @@ static bool climb_stretch(struct climb *climb, uint32_t level, uint32_t last, do
         up_from_below = climb->up;
 
         steady = fabsl(climb->ratio - before) < 1e-16L * before ? steady + 1 : 0;
-        const bool vanished = climb->log_here - climb->log_peak < beyond_doubles && climb->ratio < 1;
+        const bool vanished =
+            climb->log_here - climb->log_peak < beyond_doubles && climb->ratio < 1;
         struct run run = {level, 1, climb->log_here, 0, load, residual_here(climb)};
         if (steady > climb->ticks->count || vanished) {
             run.count = last - level + 1;

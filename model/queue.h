@@ -41,7 +41,7 @@ uint32_t weir_loaded_lanes(const struct weir_queue *queue);
 /* A queue whose packets all follow one law of service, with time in mean services. */
 struct uniform_queue {
     const struct weir_queue *queue;
-    double unit;     /* the mean service, in the caller's time */
+    double unit; /* the mean service, in the caller's time */
     uint32_t buffer;
     uint32_t inputs; /* 0 for Poisson arrivals */
     uint32_t loaded;

@@ -6,8 +6,8 @@
 struct problem {
     struct uniform_queue uniform;
     struct weir_occupancy *occupancy;
-    double budget; /* for the chains that iterate */
-    bool evicts;   /* whether pushout ever chooses a victim */
+    double budget;         /* for the chains that iterate */
+    bool evicts;           /* whether pushout ever chooses a victim */
     double evicted[LANES]; /* a bound on the share of each lane that pushout takes */
 };
 

@@ -59,8 +59,8 @@ static struct weir_figure difference(struct weir_figure with, struct weir_figure
         return (struct weir_figure){value, with.quality};
     if (without.quality == WEIR_UPPER_BOUND || value < 1e-9 * with.value)
         return (struct weir_figure){with.value, WEIR_UPPER_BOUND};
-    return (struct weir_figure){value, with.quality < without.quality ? with.quality
-                                                                      : without.quality};
+    return (struct weir_figure){value,
+                                with.quality < without.quality ? with.quality : without.quality};
 }
 
 /*

@@ -51,7 +51,7 @@ struct weir_bucket {
 
 struct weir_class {
     double rate[WEIR_COLOURS]; /* packets offered, before any meter */
-    uint32_t threshold;  /* excess is refused above this occupancy; or WEIR_NO_THRESHOLD */
+    uint32_t threshold;        /* excess is refused above this occupancy; or WEIR_NO_THRESHOLD */
     uint32_t impatience; /* under WEIR_PRIORITY, served after being passed over this often; or 0 */
     uint32_t reserve;    /* waiting committed packets that pushout leaves alone */
     uint32_t loss_rank;  /* pushout keeps lower ranks, and any committed packet before excess */

@@ -36,8 +36,8 @@ static bool read_list(const struct invocation *call, const char *name,
             return fail_within(error, "--%s: ", name);
     }
     if (classes && list->count != 1 && list->count != classes)
-        return fail(error, "--%s: %u values for %u classes; give one for each, or one for all", name,
-                    list->count, classes);
+        return fail(error, "--%s: %u values for %u classes; give one for each, or one for all",
+                    name, list->count, classes);
     for (; list->count < classes; list->count++)
         list->values[list->count] = list->values[0];
     return true;
@@ -58,8 +58,10 @@ static bool check_question(const struct invocation *call, const struct question 
         return fail(error, "offsets need each class's longest burst; add --max-burst T,T,...");
     if (option_text(call, "simulate") &&
         !(question->total_load > 0 && question->total_load <= MAX_RESERVATION_LOAD))
-        return fail(error, "--simulate takes a load above 0 and up to %d erlangs in all; leave it "
-                           "out for the formula alone", MAX_RESERVATION_LOAD);
+        return fail(error,
+                    "--simulate takes a load above 0 and up to %d erlangs in all; leave it "
+                    "out for the formula alone",
+                    MAX_RESERVATION_LOAD);
     return true;
 }
 
@@ -87,9 +89,9 @@ static void add_simulation(const struct question *question, enum burst_law law, 
                            json_t *classes)
 {
     static const char *const names[BURST_LAWS] = {"exponential", "three_point"};
-    const struct reservation_plan plan = {question->load.values,        question->load.count,
-                                          (uint32_t)question->channels, law,
-                                          question->bursts,             question->seed};
+    const struct reservation_plan plan = {
+        question->load.values, question->load.count, (uint32_t)question->channels, law,
+        question->bursts,      question->seed};
     struct figure blocking[MAX_CLASSES];
     simulate_reservations(&plan, blocking);
     for (uint32_t c = 0; c < plan.class_count; c++)
@@ -153,15 +155,17 @@ static enum status run(const struct invocation *call, struct error *error)
     }
     question.channels = channels;
 
-    json_auto_t *result =
-        json_pack("{si so}", "channels", (int)channels, "classes", classes_json(&question, blocking));
+    json_auto_t *result = json_pack("{si so}", "channels", (int)channels, "classes",
+                                    classes_json(&question, blocking));
     for (uint32_t law = 0; law < BURST_LAWS && option_text(call, "simulate"); law++)
         add_simulation(&question, law, !call->json, json_at(result, "classes"));
     print_answer(call, result);
     for (uint32_t c = 0; c < question.max_loss.count; c++) {
         if (blocking[c] > question.max_loss.values[c]) {
-            error_format(error, "class %u misses its --max-loss on %u channels; leave out "
-                                "--channels to learn how many it needs", c + 1, channels);
+            error_format(error,
+                         "class %u misses its --max-loss on %u channels; leave out "
+                         "--channels to learn how many it needs",
+                         c + 1, channels);
             return STATUS_NO;
         }
     }

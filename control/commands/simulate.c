@@ -16,7 +16,8 @@ static json_t *simulate(const struct port_config *port, struct simulation_plan p
         return NULL;
     if (result->filling > 0 || simulation_settling(port).packets > (double)plan.warm_up + 1)
         render_warning("port %s may not have settled in so short a run; raise --packets, or use "
-                       "weirctl predict", port->name);
+                       "weirctl predict",
+                       port->name);
 
     json_t *out = accounts_json(port, &result->stats);
     prediction_label(out, &result->prediction);

@@ -27,12 +27,13 @@ static json_t *sizing_json(const struct sizing *sizing, bool met)
                             port->classes[c].impatience ? json_integer(port->classes[c].impatience)
                                                         : json_null());
     json_object_update_new(
-        out, json_pack("{ss sb s{ss ss sf so} so so}", "scheduler", scheduler_names[port->scheduler],
-                       "met", met, "binding", "class", port->classes[target->class].name, "target",
-                       target_names[target->kind], "limit", target->limit, "reached",
-                       json_finite(target->reached.value), "tail_drop_buffer",
-                       sizing->tail_drop_buffer ? json_integer(sizing->tail_drop_buffer) : json_null(),
-                       "changes", changes));
+        out,
+        json_pack("{ss sb s{ss ss sf so} so so}", "scheduler", scheduler_names[port->scheduler],
+                  "met", met, "binding", "class", port->classes[target->class].name, "target",
+                  target_names[target->kind], "limit", target->limit, "reached",
+                  json_finite(target->reached.value), "tail_drop_buffer",
+                  sizing->tail_drop_buffer ? json_integer(sizing->tail_drop_buffer) : json_null(),
+                  "changes", changes));
     return out;
 }
 
@@ -41,14 +42,15 @@ static void print_sizing(const struct sizing *sizing, const json_t *json)
     const struct target *target = &sizing->binding;
     const enum format format = target->kind == TARGET_WAIT ? FORMAT_SECONDS : FORMAT_PROBABILITY;
     const bool met = json_is_true(json_at(json, "met"));
-    printf("port %s: %sbuffer %u packets\n", sizing->port.name, met ? "" : "the closest setting has ",
-           sizing->port.buffer);
+    printf("port %s: %sbuffer %u packets\n", sizing->port.name,
+           met ? "" : "the closest setting has ", sizing->port.buffer);
     render_prediction(stdout, json);
     if (!met)
         return;
     render_text(stdout, "The target that binds is %s = %s of class %s, which gets %s.",
                 target_names[target->kind], format_number(format, target->limit).text,
-                sizing->port.classes[target->class].name, format_figure(format, &target->reached).text);
+                sizing->port.classes[target->class].name,
+                format_figure(format, &target->reached).text);
     if (target->reached.is_bound)
         render_text(stdout, "That is an upper bound, so a smaller buffer may do as well.");
     if (sizing->tail_drop_buffer)
@@ -83,8 +85,10 @@ static enum status size_ports(struct job *job, const struct predict_options *opt
     for (uint32_t i = 0; i < job->count; i++) {
         const struct port_config *port = job->ports[i], *live = running_port(job, port);
         if (job->running && (!live || !live->buffer)) {
-            error_format(error, "the forwarder has no port %s with a buffer; start it with this "
-                                "config, or use weirctl apply", port->name);
+            error_format(error,
+                         "the forwarder has no port %s with a buffer; start it with this "
+                         "config, or use weirctl apply",
+                         port->name);
             return STATUS_BAD_INPUT;
         }
         const struct size_limits limits = {.most_buffer = live ? port_max_buffer(live) : 0};

@@ -25,9 +25,9 @@ static bool key_is(const char *key, const char *name)
 
 static bool takes_whole_numbers(const char *key)
 {
-    static const char *const keys[] = {"buffer", "threshold", "impatience",    "reserve",
-                                       "inputs", "overhead",  "loss-priority", "packet-size",
-                                       "cbs",    "ebs",       "pbs"};
+    static const char *const keys[] = {
+        "buffer",        "threshold",   "impatience", "reserve", "inputs", "overhead",
+        "loss-priority", "packet-size", "cbs",        "ebs",     "pbs"};
     for (size_t i = 0; i < COUNT_OF(keys); i++)
         if (key_is(key, keys[i]))
             return true;
@@ -39,7 +39,8 @@ static struct config *config_at(const struct sweep *sweep, const char *value, st
 {
     const struct port_config *port = sweep->port;
     const size_t length = strlen(port->name);
-    const bool names_port = !strncasecmp(sweep->key, port->name, length) && sweep->key[length] == '.';
+    const bool names_port =
+        !strncasecmp(sweep->key, port->name, length) && sweep->key[length] == '.';
     char *assignments[MAX_CLASSES + 1] = {must_format("%s%s%s=%s", names_port ? "" : port->name,
                                                       names_port ? "" : ".", sweep->key, value)};
     size_t count = 1;
@@ -47,9 +48,10 @@ static struct config *config_at(const struct sweep *sweep, const char *value, st
     struct error unused;
     if (key_is(sweep->key, "buffer") && parse_count(value, 1, MAX_BUFFER, &buffer, &unused))
         for (const struct class_config *class = port->classes;
-             class < port->classes + port->class_count; class++)
+             class < port->classes + port->class_count; class ++)
             if (class->threshold != NO_THRESHOLD && class->threshold > buffer)
-                assignments[count++] = must_format("%s.%s.threshold=%s", port->name, class->name, value);
+                assignments[count++] =
+                    must_format("%s.%s.threshold=%s", port->name, class->name, value);
 
     struct config *edited = config_edit(sweep->config, (const char **)assignments, count, error);
     while (count)
@@ -80,12 +82,14 @@ static json_t *predict_at(const struct sweep *sweep, const char *value, struct e
                      prediction_json(port, &prediction));
 }
 
-static json_t *predict_all(const struct sweep *sweep, const struct range *range, struct error *error)
+static json_t *predict_all(const struct sweep *sweep, const struct range *range,
+                           struct error *error)
 {
     json_auto_t *points = json_array();
     struct progress progress = progress_start("sweeping");
     uint32_t done = 0;
-    for (json_t *point; done < range->count && (point = predict_at(sweep, range->values[done], error));) {
+    for (json_t *point;
+         done < range->count && (point = predict_at(sweep, range->values[done], error));) {
         json_array_append_new(points, point);
         progress_update(&progress, (double)++done / range->count);
     }
@@ -114,10 +118,10 @@ static json_t *rows_of(const json_t *points, bool for_people)
 static void print_points(const char *key, const json_t *points, bool csv)
 {
     const struct column table[] = {
-        {key, "value", FORMAT_NUMBER},         {"class", "class", FORMAT_TEXT},
-        {"colour", "colour", FORMAT_TEXT},     {"loss", "loss", FORMAT_PROBABILITY},
-        {"95%", "loss_margin", FORMAT_NUMBER}, {"method", "method", FORMAT_TEXT},
-        {"wait", "wait_s", FORMAT_SECONDS},    {"95%", "wait_margin", FORMAT_NUMBER},
+        {key, "value", FORMAT_NUMBER},          {"class", "class", FORMAT_TEXT},
+        {"colour", "colour", FORMAT_TEXT},      {"loss", "loss", FORMAT_PROBABILITY},
+        {"95%", "loss_margin", FORMAT_NUMBER},  {"method", "method", FORMAT_TEXT},
+        {"wait", "wait_s", FORMAT_SECONDS},     {"95%", "wait_margin", FORMAT_NUMBER},
         {"method", "wait_method", FORMAT_TEXT},
     };
     const struct column fields[] = {
@@ -162,7 +166,8 @@ static enum status run(const struct invocation *call, struct error *error)
     const struct port_config *port = config ? option_port(call, config, error) : NULL;
     char *key AUTO_FREE = must_format("%s", call->arguments[1]);
     struct range *range AUTO_FREE = must_allocate(1, sizeof *range);
-    if (!port || !read_range(call, key, range, error) || !predict_options_read(call, &options, error))
+    if (!port || !read_range(call, key, range, error) ||
+        !predict_options_read(call, &options, error))
         return STATUS_BAD_INPUT;
     options.most_packets = SWEEP_PACKETS;
     if (!option_count(call, "packets", 1000, UINT32_MAX, &options.most_packets, error))

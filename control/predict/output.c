@@ -48,7 +48,8 @@ json_t *prediction_json(const struct port_config *port, const struct prediction 
         for (uint32_t colour = 0; colour < COLOURS; colour++) {
             json_t *lane = json_at(class, colour_names[colour]);
             json_object_set_new(lane, "load", json_finite(prediction->classes[c].load[colour]));
-            json_object_set_new(lane, "loss", json_finite(prediction->classes[c].loss[colour].value));
+            json_object_set_new(lane, "loss",
+                                json_finite(prediction->classes[c].loss[colour].value));
             if (!prediction->has_cells)
                 continue;
             const double evicted = prediction->classes[c].evicted[colour];
@@ -97,7 +98,8 @@ static void dress_row(json_t *row)
     const json_t *loss = json_at(row, "loss_interval"), *wait = json_at(row, "wait_interval_s");
     if (json_at(row, "bound")) {
         const struct figure bound = bound_figure(json_number_at(loss, "1"), METHOD_APPROXIMATE);
-        json_object_set_new(row, "loss", json_string(format_figure(FORMAT_PROBABILITY, &bound).text));
+        json_object_set_new(row, "loss",
+                            json_string(format_figure(FORMAT_PROBABILITY, &bound).text));
         if (strcmp(json_text_at(row, "method"), method_names[METHOD_APPROXIMATE]) == 0)
             json_object_set_new(row, "method", json_string("bound"));
     } else if (loss) {

@@ -14,7 +14,8 @@ static void describe_meter(const struct meter_config *meter, struct weir_class *
     if (meter->pir.unit != RATE_NONE)
         class->passed = (struct weir_bucket){rate_per_second(meter->pir) / 8, meter->pbs};
     else if (meter->has_ebs)
-        class->passed = (struct weir_bucket){class->committed.rate, (double)meter->cbs + meter->ebs};
+        class->passed =
+            (struct weir_bucket){class->committed.rate, (double)meter->cbs + meter->ebs};
 }
 
 void port_queue(const struct port_config *port, struct weir_queue *queue)
@@ -27,16 +28,16 @@ void port_queue(const struct port_config *port, struct weir_queue *queue)
                                                   [ARRIVALS_ON_OFF] = WEIR_ON_OFF};
     struct engine_rules rules;
     port_engine_rules(port, &rules);
-    *queue = (struct weir_queue){
-        .buffer = port->buffer,
-        .scheduler = port->scheduler == SCHEDULER_FIFO ? WEIR_FIFO : WEIR_PRIORITY,
-        .pushout = pushouts[port->pushout],
-        .arrivals = arrivals[port->traffic.arrivals],
-        .inputs = port->traffic.inputs,
-        .on_time = port->traffic.on_time_s,
-        .off_time = port->traffic.off_time_s,
-        .exponential = port->traffic.service == SERVICE_EXPONENTIAL,
-        .class_count = port->class_count};
+    *queue = (struct weir_queue){.buffer = port->buffer,
+                                 .scheduler =
+                                     port->scheduler == SCHEDULER_FIFO ? WEIR_FIFO : WEIR_PRIORITY,
+                                 .pushout = pushouts[port->pushout],
+                                 .arrivals = arrivals[port->traffic.arrivals],
+                                 .inputs = port->traffic.inputs,
+                                 .on_time = port->traffic.on_time_s,
+                                 .off_time = port->traffic.off_time_s,
+                                 .exponential = port->traffic.service == SERVICE_EXPONENTIAL,
+                                 .class_count = port->class_count};
     for (uint32_t c = 0; c < port->class_count; c++) {
         const struct size_mix *mix = &port->classes[c].packet_size;
         struct weir_class *class = &queue->classes[c];

@@ -48,8 +48,9 @@ static bool predict_switch(const struct port_config *port, const struct weir_que
 
     struct weir_switch_class results[WEIR_MAX_LEVELS];
     const struct weir_switch output = {queue->inputs, queue->buffer};
-    const enum weir_status status = count <= 2 ? weir_atiquzzaman(output, loads, true, results)
-                                               : weir_fonseca_silvester(output, loads, count, results);
+    const enum weir_status status = count <= 2
+                                        ? weir_atiquzzaman(output, loads, true, results)
+                                        : weir_fonseca_silvester(output, loads, count, results);
     if (status != WEIR_OK)
         return fail(error,
                     "port %s: %s: published pushout takes buffers up to %d, and less with many "
@@ -137,7 +138,8 @@ bool predict_published(const struct port_config *port, struct prediction *predic
     }
     if (queue.arrivals == WEIR_ON_OFF)
         return refuse(port, "on/off arrivals", error);
-    const bool done = queue.arrivals == WEIR_SLOTTED ? predict_switch(port, &queue, prediction, error)
+    const bool done = queue.arrivals == WEIR_SLOTTED
+                          ? predict_switch(port, &queue, prediction, error)
                       : impatient ? predict_impatience(port, &queue, prediction, error)
                                   : predict_discard(port, &queue, prediction, error);
     if (done)

@@ -15,7 +15,8 @@ static bool add_value(struct range *range, const char *value, struct error *erro
     if (range->count == MAX_POINTS)
         return fail(error, "too many values; give at most %d", MAX_POINTS);
     if (!*value || strlen(value) >= MAX_POINT_TEXT)
-        return fail(error, "a value is %s; write a list such as 16,32,64, or a range such as 16..64",
+        return fail(error,
+                    "a value is %s; write a list such as 16,32,64, or a range such as 16..64",
                     *value ? "too long" : "missing");
     snprintf(range->values[range->count++], MAX_POINT_TEXT, "%s", value);
     return true;
@@ -27,7 +28,8 @@ static bool read_end(char *text, double *number, const char **unit, struct error
     char *rest = text;
     *number = strtod(text, &rest);
     if (rest == text || !isfinite(*number) || *number < 0)
-        return fail(error, "'%s' is not a number of 0 or more; write FROM..TO or FROM..TO:STEP", text);
+        return fail(error, "'%s' is not a number of 0 or more; write FROM..TO or FROM..TO:STEP",
+                    text);
     rest = trim(rest);
     if (*rest && **unit && strcmp(rest, *unit) != 0)
         return fail(error, "'%s' and '%s' differ; give a range in one unit", *unit, rest);
@@ -55,9 +57,9 @@ static bool spread(char *from_text, char *to_text, struct spacing spacing, struc
         const double part = i ? i / steps : 0;
         const double value =
             spacing.logarithmic ? from * pow(to / from, part) : from + (to - from) * part;
-        char *text AUTO_FREE = must_format(spacing.whole ? "%.0f%s%s" : "%.6g%s%s",
-                                           fabs(value) < 1e-12 * from ? 0 : value,
-                                           strlen(unit) > 1 ? " " : "", unit);
+        char *text AUTO_FREE =
+            must_format(spacing.whole ? "%.0f%s%s" : "%.6g%s%s",
+                        fabs(value) < 1e-12 * from ? 0 : value, strlen(unit) > 1 ? " " : "", unit);
         if (!add_value(range, text, error))
             return false;
     }

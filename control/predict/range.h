@@ -19,4 +19,5 @@ struct spacing {
 };
 
 /* "16,32,64", "off,oldest", "16..256", "0.1..0.9:0.2", "10..100 Mbit/s". */
-bool range_parse(const char *text, struct spacing spacing, struct range *range, struct error *error);
+bool range_parse(const char *text, struct spacing spacing, struct range *range,
+                 struct error *error);

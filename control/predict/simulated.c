@@ -61,8 +61,8 @@ static double shortfall(const struct task *task, const struct prediction *simula
     double worst = 0;
     for (uint32_t c = 0; c < task->port->class_count; c++) {
         if (wants_wait(task, c))
-            worst = fmax(worst,
-                         simulated ? imprecision(&simulated->classes[c].wait_s) / WAIT_PRECISION : 1);
+            worst = fmax(
+                worst, simulated ? imprecision(&simulated->classes[c].wait_s) / WAIT_PRECISION : 1);
         for (uint32_t colour = 0; colour < COLOURS; colour++)
             if (wants_loss(task, c, colour))
                 worst = fmax(worst, simulated ? imprecision(&simulated->classes[c].loss[colour]) /
@@ -75,11 +75,12 @@ static double shortfall(const struct task *task, const struct prediction *simula
 static bool simulate_enough(const struct task *task, struct simulation *run, struct error *error)
 {
     const double most = (double)task->most_packets;
-    struct scale_model model = scale_model_of(task->port, simulation_settling(task->port), most / 2);
-    struct simulation_plan plan = {.warm_up = model.warm_up,
-                                   .seed = SEED,
-                                   .show_progress = !task->options->quick};
-    plan.packets = (uint64_t)fmin(most, fmax(fmax(QUICK_PACKETS, most / 20), 32 * (double)plan.warm_up));
+    struct scale_model model =
+        scale_model_of(task->port, simulation_settling(task->port), most / 2);
+    struct simulation_plan plan = {
+        .warm_up = model.warm_up, .seed = SEED, .show_progress = !task->options->quick};
+    plan.packets =
+        (uint64_t)fmin(most, fmax(fmax(QUICK_PACKETS, most / 20), 32 * (double)plan.warm_up));
     if (!simulate_port(&model.port, &plan, run, error))
         return false;
 
@@ -168,7 +169,9 @@ static void conserve_waits(const struct task *task, struct prediction *predictio
 static bool evicted_any(const struct task *task, const struct simulation *run)
 {
     for (uint32_t lane = 0; lane < task->port->class_count * COLOURS; lane++)
-        if (run->stats.classes[mark_class(lane)].colours[mark_colour(lane)].dropped[DROP_PUSHED_OUT])
+        if (run->stats.classes[mark_class(lane)]
+                .colours[mark_colour(lane)]
+                .dropped[DROP_PUSHED_OUT])
             return true;
     return false;
 }
@@ -198,8 +201,9 @@ bool predict_by_simulation(const struct port_config *port, const struct weir_que
 {
     const struct prediction known = *prediction;
     const uint64_t usual = options->quick ? QUICK_PACKETS : MOST_PACKETS;
-    const struct task task = {port,    queue,  answer,
-                              options, &known, options->most_packets ? options->most_packets : usual};
+    const struct task task = {port,   queue,
+                              answer, options,
+                              &known, options->most_packets ? options->most_packets : usual};
     struct simulation *run AUTO_FREE = NULL;
     if (shortfall(&task, NULL) > 0) {
         run = must_allocate(1, sizeof *run);

@@ -101,8 +101,8 @@ static bool next_burst(struct booker *booker, uint32_t *class)
 void simulate_reservations(const struct reservation_plan *plan, struct figure blocking[])
 {
     struct booker booker = {.plan = plan,
-                                  .random = random_seeded(plan->seed),
-                                  .diary = {must_allocate(1, sizeof(struct step)), 0, 1, 1}};
+                            .random = random_seeded(plan->seed),
+                            .diary = {must_allocate(1, sizeof(struct step)), 0, 1, 1}};
     double longest[MAX_CLASSES] = {0};
     for (uint32_t c = 0; c < plan->class_count; c++) {
         longest[c] = LONGEST[plan->law];

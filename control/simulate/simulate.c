@@ -74,7 +74,8 @@ static void advance(struct run *run, uint64_t ticks)
 {
     /* Time past the draining of the queue changes nothing, and would run the clock out. */
     if (ticks > MAX_PACKET_LENGTH) {
-        const uint64_t drain = (engine_occupancy(run->engine, run->now) + UINT64_C(1)) * MAX_PACKET_LENGTH;
+        const uint64_t drain =
+            (engine_occupancy(run->engine, run->now) + UINT64_C(1)) * MAX_PACKET_LENGTH;
         ticks = ticks < drain ? ticks : drain;
     }
     run->now += ticks;
@@ -273,7 +274,7 @@ bool simulate_port(const struct port_config *port, const struct simulation_plan 
         stream.slot_s = port_slot_seconds(port);
     /* An on period that overflows goes on to lose its surplus for another mean period. */
     if (port->traffic.arrivals == ARRIVALS_ON_OFF)
-        stream.drop_cluster = source.on_ns / source.mean_gap_ns -
-                              port->traffic.on_time_s / port_slot_seconds(port);
+        stream.drop_cluster =
+            source.on_ns / source.mean_gap_ns - port->traffic.on_time_s / port_slot_seconds(port);
     return simulate_stream(port, &stream, plan, result, error);
 }

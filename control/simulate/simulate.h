@@ -8,7 +8,7 @@
 struct arrival_stream {
     void (*fill)(void *context, struct arrival arrivals[], uint32_t count);
     void *context;
-    double slot_s; /* if gaps are whole slots, the slot, so that ties stay ties; else 0 */
+    double slot_s;       /* if gaps are whole slots, the slot, so that ties stay ties; else 0 */
     double drop_cluster; /* how many packets one overflow might cost, if known to be many */
 };
 

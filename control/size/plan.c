@@ -15,8 +15,8 @@ enum { SAMPLED_HEIGHT = 4096 };
 
 struct plan {
     struct setting given;
-    uint32_t bound, free;    /* sets of classes with excess: with a target for it, and without */
-    bool keeps_buffer;       /* no max-loss says how large it must be */
+    uint32_t bound, free; /* sets of classes with excess: with a target for it, and without */
+    bool keeps_buffer;    /* no max-loss says how large it must be */
     struct target *missed;
 };
 
@@ -226,8 +226,9 @@ static bool meet_by_smaller_buffer(struct search *search, struct plan *plan)
     const bool met = turn_free_threshold(search, 0, plan);
     plan->keeps_buffer = true;
     if (met)
-        search_towards(search, (struct knob){turn_buffer, &kinds}, search->setting.buffer,
-                       max32(search->setting.buffer, min32(plan->given.buffer, search->most_buffer)));
+        search_towards(
+            search, (struct knob){turn_buffer, &kinds}, search->setting.buffer,
+            max32(search->setting.buffer, min32(plan->given.buffer, search->most_buffer)));
     return met;
 }
 
@@ -263,7 +264,8 @@ static bool confirm(struct search *search, const struct plan *plan, uint32_t wan
     const uint32_t reached = plan->free ? search->setting.threshold[__builtin_ctz(plan->free)] : 0;
     const struct setting sound = search->setting;
     if (reached < wanted && !search->sampled &&
-        search_towards(search, (struct knob){turn_free_threshold, plan}, reached, wanted) == reached)
+        search_towards(search, (struct knob){turn_free_threshold, plan}, reached, wanted) ==
+            reached)
         search->setting = sound;
     trim(search, plan, ALL_TARGETS);
     return true;
@@ -283,8 +285,8 @@ bool plan_setting(struct search *search, struct target *missed)
         const struct target second = *missed;
         met = met || (plan.keeps_buffer && meet_by_smaller_buffer(search, &plan));
         if (!met) {
-            const bool helped = second.kind == TARGET_WAIT &&
-                                second.reached.value / second.limit < first.reached.value / first.limit;
+            const bool helped = second.kind == TARGET_WAIT && second.reached.value / second.limit <
+                                                                  first.reached.value / first.limit;
             search->setting = helped ? impatient : closest;
             *missed = helped ? second : first;
         }

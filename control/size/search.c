@@ -87,12 +87,15 @@ struct target search_worst(struct search *search, uint32_t kinds, uint32_t class
         const struct class_config *class = &search->port.classes[c];
         FOR_EACH_BIT (kind, classes >> c & 1 ? kinds : 0) {
             const bool wait = kind == TARGET_WAIT;
-            struct target target = {.class = c, .kind = kind, .limit = wait ? class->max_wait_s : class->max_loss[kind]};
+            struct target target = {.class = c,
+                                    .kind = kind,
+                                    .limit = wait ? class->max_wait_s : class->max_loss[kind]};
             if (target.limit == 0)
                 continue;
             const struct prediction *prediction = search_predict(search, wait);
             const double *load = prediction->classes[c].load;
-            target.reached = wait ? prediction->classes[c].wait_s : prediction->classes[c].loss[kind];
+            target.reached =
+                wait ? prediction->classes[c].wait_s : prediction->classes[c].loss[kind];
             if ((wait ? load[COMMITTED] + load[EXCESS] : load[kind]) > 0 &&
                 strain(&target) > strain(&worst))
                 worst = target;
@@ -132,7 +135,8 @@ static uint32_t bisect(struct search *search, struct knob knob, uint32_t good, u
 bool search_upwards(struct search *search, struct knob knob, uint32_t least, uint32_t most)
 {
     uint32_t value = min32(least, most), bad = value;
-    for (uint32_t step = 1; !knob.turn(search, value, knob.context); step *= search->sampled ? 4 : 2) {
+    for (uint32_t step = 1; !knob.turn(search, value, knob.context);
+         step *= search->sampled ? 4 : 2) {
         if (value == most || search->failed)
             return false;
         bad = value;

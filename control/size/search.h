@@ -31,8 +31,8 @@ struct search {
     struct predict_options options;
     uint32_t least_buffer, most_buffer;
     uint64_t careful_packets;
-    bool sampled;      /* some loss came from a simulation, so trials are dear and noisy */
-    bool failed;       /* a prediction was refused; every trial misses from then on */
+    bool sampled; /* some loss came from a simulation, so trials are dear and noisy */
+    bool failed;  /* a prediction was refused; every trial misses from then on */
     struct error error;
     struct progress progress;
 

@@ -83,8 +83,10 @@ enum status size_port(const struct port_config *port, const struct predict_optio
                       const struct size_limits *limits, struct sizing *sizing, struct error *error)
 {
     if (!port_has_targets(port)) {
-        error_format(error, "port %s has no targets; give a class max-loss, max-excess-loss or "
-                            "max-wait", port->name);
+        error_format(error,
+                     "port %s has no targets; give a class max-loss, max-excess-loss or "
+                     "max-wait",
+                     port->name);
         return STATUS_BAD_INPUT;
     }
     struct search *search AUTO_FREE = must_allocate(1, sizeof *search);
@@ -112,8 +114,10 @@ enum status size_port(const struct port_config *port, const struct predict_optio
         return STATUS_BAD_INPUT;
     }
     if (sizing->binding.limit == 0) {
-        error_format(error, "port %s: no class with a target has traffic; give it a load, such as "
-                            "load = 0.5", port->name);
+        error_format(error,
+                     "port %s: no class with a target has traffic; give it a load, such as "
+                     "load = 0.5",
+                     port->name);
         return STATUS_BAD_INPUT;
     }
     if (!met)

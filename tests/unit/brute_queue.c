@@ -50,7 +50,8 @@ static int count_of(const struct line *line, int class)
 
 static struct line without(const struct chain *chain, struct line line, int place)
 {
-    memmove(&line.lanes[place], &line.lanes[place + 1], (size_t)(--line.length - place) * sizeof(int));
+    memmove(&line.lanes[place], &line.lanes[place + 1],
+            (size_t)(--line.length - place) * sizeof(int));
     if (!count_of(&line, (int)chain->queue->class_count - 1))
         line.counter = 0;
     return line;

@@ -45,7 +45,7 @@ static struct weir_queue draw_queue(uint64_t *seed)
     queue.exponential = law == 1;
     if (count > 1 && queue.scheduler == WEIR_PRIORITY && !draw_below(seed, 3))
         queue.classes[count - 1].impatience = 1 + draw_below(seed, 3);
-    for (struct weir_class *class = queue.classes; class < queue.classes + count; class++) {
+    for (struct weir_class *class = queue.classes; class < queue.classes + count; class ++) {
         if (!draw_below(seed, 4)) {
             class->rate[WEIR_EXCESS] = 0.3;
             class->threshold = draw_below(seed, queue.buffer + 1);
@@ -82,7 +82,8 @@ TEST(every_figure_agrees_with_brute_force)
             exact_waits += check_figure(answer.classes[c].wait, truth.wait[c]);
             for (uint32_t colour = 0; colour < WEIR_COLOURS; colour++)
                 if (queue.classes[c].rate[colour] > 0)
-                    exact_losses += check_figure(answer.classes[c].loss[colour], truth.loss[c][colour]);
+                    exact_losses +=
+                        check_figure(answer.classes[c].loss[colour], truth.loss[c][colour]);
         }
     }
     assert_true(exact_losses > 450 && exact_waits > 280);
@@ -98,7 +99,8 @@ TEST(the_switch_papers_agree_with_brute_force)
         queue.pushout = WEIR_PUSHOUT_OLDEST;
         const struct brute_result truth = brute_queue(&queue, true);
         struct weir_switch_class result[3];
-        assert_int_equal(weir_fonseca_silvester((struct weir_switch){5, 4}, loads, count, result), WEIR_OK);
+        assert_int_equal(weir_fonseca_silvester((struct weir_switch){5, 4}, loads, count, result),
+                         WEIR_OK);
         for (uint32_t c = 0; c < count; c++) {
             assert_close(result[c].loss, truth.loss[c][WEIR_COMMITTED], 1e-7);
             assert_close(result[c].occupancy, truth.held[c], 1e-7);
@@ -115,7 +117,8 @@ TEST(published_pushout_conserves_a_tiny_loss)
     assert_int_equal(weir_atiquzzaman(output, loads, false, alike), WEIR_OK);
     assert_true(apart[0].loss > 0 && apart[0].loss < 1e-60);
     assert_close(apart[0].loss + 2 * apart[1].loss, 3 * alike[0].loss, 1e-10);
-    assert_int_equal(weir_atiquzzaman((struct weir_switch){8, 4096}, loads, true, apart), WEIR_TOO_LARGE);
+    assert_int_equal(weir_atiquzzaman((struct weir_switch){8, 4096}, loads, true, apart),
+                     WEIR_TOO_LARGE);
 }
 
 TEST(exponential_service_has_its_closed_form_at_any_size)
@@ -196,7 +199,8 @@ TEST(the_overflow_bound_lies_above_the_exact_loss_and_falls_as_fast)
         }
     }
     const struct weir_queue queue = queue_of(400, (double[]){0.8}, 1);
-    assert_close(log(weir_overflow_bound(&queue, 0, WEIR_COMMITTED)), log(loss_of(&queue, 0)), 0.04);
+    assert_close(log(weir_overflow_bound(&queue, 0, WEIR_COMMITTED)), log(loss_of(&queue, 0)),
+                 0.04);
 }
 
 TEST(erlang_blocking_is_the_ratio_of_factorial_terms)
@@ -230,7 +234,8 @@ TEST(ghanwani_by_hand)
     assert_int_equal(weir_ghanwani((double[]){0.3, 0.3}, (uint32_t[]){0, 3}, 2, waits), WEIR_OK);
     assert_close(waits[0], 5.0 / 12, 1e-12);
     assert_close(waits[1], 13.0 / 12, 1e-12);
-    assert_int_equal(weir_ghanwani((double[]){0.5, 0.5}, (uint32_t[]){0, 3}, 2, waits), WEIR_UNSUPPORTED);
+    assert_int_equal(weir_ghanwani((double[]){0.5, 0.5}, (uint32_t[]){0, 3}, 2, waits),
+                     WEIR_UNSUPPORTED);
 }
 
 int main(void)

@@ -32,7 +32,8 @@ TEST(each_source_offers_the_configured_rates_and_sizes)
         struct config *config AUTO_CONFIG =
             config_of("[port p]\nrate = 10 Mbit/s\nbuffer = 4\n[class a]\nload = 300 pps\n"
                       "packet-size = 100:3, 500:1\n[class b]\nexcess-load = 700 pps\n"
-                      "[traffic]\narrivals = %s\n", kinds[i]);
+                      "[traffic]\narrivals = %s\n",
+                      kinds[i]);
         static struct source source;
         struct arrival arrival;
         double packets[MAX_LANES] = {0}, bytes = 0;
@@ -56,7 +57,8 @@ TEST(slots_tie_with_services_at_any_rate)
     for (size_t i = 0; i < COUNT_OF(rates); i++) {
         struct config *config AUTO_CONFIG =
             config_of("[port p]\nrate = %s\nbuffer = 1\n[class a]\nload = 0.9\n"
-                      "[traffic]\narrivals = slotted\ninputs = 1\npacket-size = 77\n", rates[i]);
+                      "[traffic]\narrivals = slotted\ninputs = 1\npacket-size = 77\n",
+                      rates[i]);
         simulate(config, 20000, 1);
         assert_int_equal(account_drops(&result.stats.classes[0].colours[COMMITTED]), 0);
         assert_true(result.stats.classes[0].wait_ns == 0);
@@ -66,8 +68,9 @@ TEST(slots_tie_with_services_at_any_rate)
 
 TEST(intervals_cover_the_exact_loss_about_19_times_in_20)
 {
-    struct config *config AUTO_CONFIG = config_of(
-        "[port p]\nrate = 400 Gbit/s\nbuffer = 12\n[class a]\nload = 0.9\n[traffic]\nservice = exponential\n");
+    struct config *config AUTO_CONFIG =
+        config_of("[port p]\nrate = 400 Gbit/s\nbuffer = 12\n[class a]\nload = "
+                  "0.9\n[traffic]\nservice = exponential\n");
     const double exact = 0.1 * pow(0.9, 12) / (1 - pow(0.9, 13));
     uint32_t covered = 0;
     double width = 0;
@@ -91,7 +94,8 @@ TEST(the_accounts_add_up_and_repeat_with_the_seed)
     uint64_t offered = 0;
     for (uint32_t lane = 0; lane < 2 * COLOURS; lane++) {
         const struct account *account = &first.classes[mark_class(lane)].colours[mark_colour(lane)];
-        assert_int_equal(account->offered, account->sent + account->queued + account_drops(account));
+        assert_int_equal(account->offered,
+                         account->sent + account->queued + account_drops(account));
         offered += account->offered;
     }
     assert_int_equal(offered, 100001);
@@ -103,9 +107,9 @@ TEST(the_accounts_add_up_and_repeat_with_the_seed)
 
 TEST(a_loss_too_rare_to_see_gets_a_bound)
 {
-    struct config *config AUTO_CONFIG =
-        config_of("[port p]\nrate = 1 Gbit/s\nbuffer = 60\npushout = oldest\n[class a]\nload = 0.2\n"
-                  "packet-size = 200\n[class idle]\n[class b]\nload = 1.2\n");
+    struct config *config AUTO_CONFIG = config_of(
+        "[port p]\nrate = 1 Gbit/s\nbuffer = 60\npushout = oldest\n[class a]\nload = 0.2\n"
+        "packet-size = 200\n[class idle]\n[class b]\nload = 1.2\n");
     predict(config);
     const struct figure rare = prediction.classes[0].loss[COMMITTED];
     assert_true(rare.is_bound && rare.value > 0 && rare.value < 1e-12);
@@ -147,7 +151,8 @@ TEST(reservation_isolates_the_first_class)
 {
     struct figure blocking[2];
     for (uint32_t law = 0; law < BURST_LAWS; law++) {
-        simulate_reservations(&(struct reservation_plan){(double[]){1, 4}, 2, 2, law, 200000, 1}, blocking);
+        simulate_reservations(&(struct reservation_plan){(double[]){1, 4}, 2, 2, law, 200000, 1},
+                              blocking);
         assert_close(blocking[0].value, 0.5 / (1 + 1 + 0.5), 0.05);
         assert_true(blocking[1].value > 0.6);
     }
@@ -174,7 +179,8 @@ TEST(ranges_read_as_people_write_them)
     check_range("10..20 Mbit/s", plain, "10 Mbit/s|15 Mbit/s|20 Mbit/s|");
     check_range("4..64", ratios, "4|16|64|");
     check_range("1..2", ratios, "1|2|");
-    static const char *const wrong[] = {"", "1,,2", "a..b", "1 kpps..2 Mpps", "0..1:0", "0..1:1e-9", "1..nan"};
+    static const char *const wrong[] = {"",       "1,,2",      "a..b",  "1 kpps..2 Mpps",
+                                        "0..1:0", "0..1:1e-9", "1..nan"};
     for (size_t i = 0; i < COUNT_OF(wrong); i++)
         check_range(wrong[i], plain, NULL);
     check_range("0..8", ratios, NULL);

@@ -4,7 +4,9 @@
 #include "tests/unit/support.h"
 
 #define PORT "[port wan]\nrate = 1000 pps\nbuffer = 30\n"
-#define THIRDS "[class gold]\nload = 0.3833\nexcess-load = 0.3833\nmax-loss = 1e-9\n[class silver]\nload = 0.3833\n"
+#define THIRDS                                                                                    \
+    "[class gold]\nload = 0.3833\nexcess-load = 0.3833\nmax-loss = 1e-9\n[class silver]\nload = " \
+    "0.3833\n"
 #define EXPONENTIAL "[traffic]\nservice = exponential\n"
 
 static struct sizing sizing;
@@ -19,7 +21,8 @@ static enum status size(const struct config *config, const struct size_limits *l
 static struct prediction predict(const struct port_config *port, bool losses_only)
 {
     struct prediction prediction;
-    assert_true(predict_port(port, &(struct predict_options){.losses_only = losses_only}, &prediction, &error));
+    assert_true(predict_port(port, &(struct predict_options){.losses_only = losses_only},
+                             &prediction, &error));
     return prediction;
 }
 
@@ -134,7 +137,8 @@ TEST(pushout_needs_less_than_tail_drop)
 TEST(a_failure_names_the_class_and_the_target)
 {
     struct config *config AUTO_CONFIG =
-        config_of(PORT "[class a]\nload = 0.5\nmax-loss = 1e-6\n[class b]\nexcess-load = 1\nmax-excess-loss = 0.3\n");
+        config_of(PORT "[class a]\nload = 0.5\nmax-loss = 1e-6\n[class b]\nexcess-load = "
+                       "1\nmax-excess-loss = 0.3\n");
     assert_int_equal(size(config, &(struct size_limits){.most_buffer = 200}), STATUS_NO);
     assert_contains(error.text, "class b cannot meet max-excess-loss");
 

@@ -11,8 +11,8 @@ enum { REPEATS = 5, SIMULATED_PACKETS = 10000000, MOST_MEGABYTES = 200 };
 #define SWITCH "pushout = oldest\n[traffic]\narrivals = slotted\ninputs = 32\n"
 #define TWO_CLASSES "[class a]\nload = 0.3\n[class b]\nload = 0.45\n"
 #define THREE_CLASSES "[class a]\nload = 0.4\n[class b]\nload = 0.3\n[class c]\nload = 0.2999\n"
-#define SIX_CLASSES                                                                                \
-    "[class a]\nload = 0.3\n[class b]\nload = 0.05\n[class c]\nload = 0.09\n"                      \
+#define SIX_CLASSES                                                           \
+    "[class a]\nload = 0.3\n[class b]\nload = 0.05\n[class c]\nload = 0.09\n" \
     "[class d]\nload = 0.07\n[class e]\nload = 0.14\n[class f]\nload = 0.1\n"
 #define THRESHOLD "[class a]\nload = 0.4\nexcess-load = 0.4\nthreshold = 1\n[class b]\nload = 0.4\n"
 
@@ -35,7 +35,8 @@ static const struct bench_case {
     {"Erlang, 3 classes", ERLANG, 100000, 1, ""},
     {"Erlang, 3 classes", ERLANG, 1000000, 10, ""},
     {"simulate 10M, Poisson, threshold", SIMULATION, 40, 0.5, THRESHOLD},
-    {"simulate 10M, slotted, pushout", SIMULATION, 16, 0.5, SWITCH "packet-size = 64\n" TWO_CLASSES},
+    {"simulate 10M, slotted, pushout", SIMULATION, 16, 0.5,
+     SWITCH "packet-size = 64\n" TWO_CLASSES},
 };
 
 static bool run_once(const struct bench_case *bench, const struct port_config *port,
@@ -48,10 +49,12 @@ static bool run_once(const struct bench_case *bench, const struct port_config *p
     if (bench->job == ERLANG) {
         const double each = bench->buffer / 3.0;
         double blocking[3];
-        return weir_vu_zukerman((double[]){each, each, each}, 3, bench->buffer, blocking) == WEIR_OK ||
+        return weir_vu_zukerman((double[]){each, each, each}, 3, bench->buffer, blocking) ==
+                   WEIR_OK ||
                fail(error, "Erlang B refused");
     }
-    const struct predict_options options = {.published = bench->job == PUBLISHED, .losses_only = true};
+    const struct predict_options options = {.published = bench->job == PUBLISHED,
+                                            .losses_only = true};
     return predict_port(port, &options, &result.prediction, error);
 }
 

@@ -52,7 +52,8 @@ static void table_1(void)
                 printed[i]);
         claim(buffer == printed[i], "Table 1 reproduces");
     }
-    table_print(&table, "The buffers match at N = 4, which the paper does not state for this table. Its crossings were read off a plot.");
+    table_print(&table, "The buffers match at N = 4, which the paper does not state for this "
+                        "table. Its crossings were read off a plot.");
 }
 
 static void table_2(void)
@@ -103,7 +104,8 @@ static void table_3(void)
             const struct classes held = solve(buffers[i], 1, values[0], true);
             values[1 + 2 * i] = held.high.occupancy / (held.high.occupancy + held.low.occupancy);
             values[2 + 2 * i] = printed[row][i];
-            claim(fabs(values[1 + 2 * i] - printed[row][i]) <= 5e-7, "Table 3 matches to six digits");
+            claim(fabs(values[1 + 2 * i] - printed[row][i]) <= 5e-7,
+                  "Table 3 matches to six digits");
         }
         table_add(&table, values);
     }
@@ -129,12 +131,15 @@ static void loss_curves(void)
             ADD_ROW(&table, LOADS[i], buffer, solve(buffer, LOADS[i], 0.2, false).high.loss,
                     fifth.high.loss, fifth.low.loss, more.high.loss, more.low.loss,
                     more.low.input_loss, more.low.evicted);
-            claim(more.low.input_loss > 6 * more.low.evicted && more.low.input_loss < 30 * more.low.evicted,
+            claim(more.low.input_loss > 6 * more.low.evicted &&
+                      more.low.input_loss < 30 * more.low.evicted,
                   "eviction is 6 to 30 times rarer than loss at the input");
         }
     }
-    table_print(&table, "The last two columns are for h = 0.4. The paper calls them almost the same. "
-                        "Its formulas give free places to class 1 first, which makes eviction 6 to 30 times rarer; the curves only look alike on a plot of many decades.");
+    table_print(&table,
+                "The last two columns are for h = 0.4. The paper calls them almost the same. "
+                "Its formulas give free places to class 1 first, which makes eviction 6 to 30 "
+                "times rarer; the curves only look alike on a plot of many decades.");
 }
 
 static void occupancy_curves(void)
@@ -172,7 +177,8 @@ static void real_orders(void)
         solved(weir_solve(&queue, WEIR_SKIP_WAITS, &answer));
         loss[i] = answer.classes[0].loss[WEIR_COMMITTED].value;
     }
-    struct table table = {.caption = "Class 1's loss by order of service, at B = 10, load 0.6, h = 0.4",
+    struct table table = {.caption =
+                              "Class 1's loss by order of service, at B = 10, load 0.6, h = 0.4",
                           .columns = {{"the paper's chain", FORMAT_PROBABILITY},
                                       {"FIFO, oldest evicted", FORMAT_PROBABILITY},
                                       {"FIFO, newest evicted", FORMAT_PROBABILITY},

@@ -51,9 +51,10 @@ static void closed_forms(void)
                 result.committed_loss, real.classes[0].loss[WEIR_COMMITTED].value);
         claim(fabs(mended / result.idle - 1) < 1e-12, "the mended equation 3 is the chain's");
     }
-    table_print(&table, "Equation 3 has the unrestricted load in its last factor, where the restricted "
-                        "one belongs. A link with equal packets loses far less than exponential "
-                        "service says.");
+    table_print(&table,
+                "Equation 3 has the unrestricted load in its last factor, where the restricted "
+                "one belongs. A link with equal packets loses far less than exponential "
+                "service says.");
 }
 
 static void figure_2(void)
@@ -73,10 +74,12 @@ static void figure_2(void)
                 weir_occupancy_between(curves[1], levels[i], levels[i]));
     weir_occupancy_free(curves[0]);
     weir_occupancy_free(curves[1]);
-    table_print(&table, "As the paper describes, it peaks just above the threshold and then falls fast.");
+    table_print(&table,
+                "As the paper describes, it peaks just above the threshold and then falls fast.");
 }
 
-static void wait_curves(const char *caption, const double points[][2], size_t count, const char *remark)
+static void wait_curves(const char *caption, const double points[][2], size_t count,
+                        const char *remark)
 {
     struct table table = {.caption = caption,
                           .columns = {{"load", FORMAT_NUMBER},
@@ -90,7 +93,8 @@ static void wait_curves(const char *caption, const double points[][2], size_t co
                                       {"as printed", FORMAT_NUMBER}}};
     for (size_t i = 0; i < count; i++) {
         const uint32_t threshold = (uint32_t)points[i][1];
-        const struct weir_discard system = equal_thirds(points[i][0], threshold, threshold + HEADROOM);
+        const struct weir_discard system =
+            equal_thirds(points[i][0], threshold, threshold + HEADROOM);
         struct weir_discard_result paper, exact;
         solved(weir_bergida_shavitt(&system, &paper));
         solved(weir_bergida_shavitt_exact(&system, &exact));
@@ -118,9 +122,11 @@ static void design(void)
         solved(weir_bergida_shavitt_design(&system, 1e-9, max_wait));
         solved(weir_bergida_shavitt(&system, &result));
         ADD_ROW(&table, load, max_wait, system.threshold, system.buffer, 1 - result.excess_loss);
-        claim(result.committed_loss <= 1e-9 && result.low_wait <= max_wait, "the design meets its targets");
+        claim(result.committed_loss <= 1e-9 && result.low_wait <= max_wait,
+              "the design meets its targets");
     }
-    table_print(&table, "The paper gives the steps and no figures. A higher load needs a lower threshold.");
+    table_print(&table,
+                "The paper gives the steps and no figures. A higher load needs a lower threshold.");
 }
 
 void paper_bergida_shavitt(void)
@@ -134,8 +140,10 @@ void paper_bergida_shavitt(void)
     wait_curves("Figure 4: waits in mean services, against the load", by_load, COUNT_OF(by_load),
                 "Equation 12 overstates the high wait. The last column is equations 13 to 15 as "
                 "printed, which count the packet in service as waiting.");
-    wait_curves("Figures 3 and 5 to 7: against the threshold", by_threshold, COUNT_OF(by_threshold),
-                "As the paper describes, acceptance and the high wait level off, while the low wait "
-                "grows in step with the threshold. Equation 12 is a third too high at a threshold of 2, and improves as it rises.");
+    wait_curves(
+        "Figures 3 and 5 to 7: against the threshold", by_threshold, COUNT_OF(by_threshold),
+        "As the paper describes, acceptance and the high wait level off, while the low wait "
+        "grows in step with the threshold. Equation 12 is a third too high at a threshold of 2, "
+        "and improves as it rises.");
     design();
 }

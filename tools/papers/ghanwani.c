@@ -43,8 +43,9 @@ static struct prediction three_in_the_engine(double middle_load)
         "[class b]\nload = %g\nimpatience = 4\n[class c]\nload = 0.2\nimpatience = 6\n",
         middle_load);
     struct config *config AUTO_CONFIG = config_parse(text, "figure 5", &error);
-    if (!config || !predict_port(&config->ports[0], &(struct predict_options){.most_packets = 2000000},
-                                 &prediction, &error)) {
+    if (!config ||
+        !predict_port(&config->ports[0], &(struct predict_options){.most_packets = 2000000},
+                      &prediction, &error)) {
         fprintf(stderr, "papers: %s\n", error.text);
         exit(EXIT_FAILURE);
     }
@@ -54,7 +55,8 @@ static struct prediction three_in_the_engine(double middle_load)
 static void three_queues(void)
 {
     static const double middle_loads[] = {0.1, 0.2, 0.3, 0.4, 0.5};
-    struct table table = {.caption = "Figure 5: three queues, with outer loads of 0.2 and L = 4 and 6",
+    struct table table = {.caption =
+                              "Figure 5: three queues, with outer loads of 0.2 and L = 4 and 6",
                           .columns = {{"middle load", FORMAT_NUMBER},
                                       {"first", FORMAT_NUMBER},
                                       {"engine", FORMAT_NUMBER},
@@ -65,7 +67,8 @@ static void three_queues(void)
     for (size_t i = 0; i < COUNT_OF(middle_loads); i++) {
         double waits[3], row[7] = {middle_loads[i]};
         const struct prediction engine = three_in_the_engine(middle_loads[i]);
-        solved(weir_ghanwani((double[]){0.2, middle_loads[i], 0.2}, (uint32_t[]){0, 4, 6}, 3, waits));
+        solved(
+            weir_ghanwani((double[]){0.2, middle_loads[i], 0.2}, (uint32_t[]){0, 4, 6}, 3, waits));
         for (uint32_t c = 0; c < 3; c++) {
             row[1 + 2 * c] = waits[c] + 1;
             row[2 + 2 * c] = engine.classes[c].wait_s.value + 1;
@@ -73,8 +76,9 @@ static void three_queues(void)
         }
         table_add(&table, row);
     }
-    table_print(&table, "The engine's figures are simulated. Its counters carry a surplus over where "
-                        "the paper's reset, so that each class keeps its share when two fall due at once.");
+    table_print(&table,
+                "The engine's figures are simulated. Its counters carry a surplus over where "
+                "the paper's reset, so that each class keeps its share when two fall due at once.");
 }
 
 void paper_ghanwani(void)

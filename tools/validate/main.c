@@ -96,7 +96,8 @@ static void judge(const struct trial *trial, bool is_wait, const struct figure *
         const bool passed = gap <= 0.25 * truth->value;
         count(trial, APPROXIMATE_LOSS + is_wait, passed, !passed, figure->value, truth);
     } else if (figure->method == METHOD_EXACT) {
-        count(trial, EXACT_LOSS + is_wait, truth->low <= figure->value && figure->value <= truth->high,
+        count(trial, EXACT_LOSS + is_wait,
+              truth->low <= figure->value && figure->value <= truth->high,
               !(gap <= 3 * half_width(truth)), figure->value, truth);
     } else {
         const double allowed = hypot(half_width(truth), half_width(figure));
@@ -105,7 +106,8 @@ static void judge(const struct trial *trial, bool is_wait, const struct figure *
     }
 }
 
-/* Where drops are common, `predict` prefers simulation. What it would fall back on is judged here. */
+/* Where drops are common, `predict` prefers simulation. What it would fall back on is judged here.
+ */
 static void judge_fallbacks(const struct trial *trial, const struct port_config *port,
                             const struct simulation *truth)
 {
@@ -119,7 +121,8 @@ static void judge_fallbacks(const struct trial *trial, const struct port_config 
         const uint32_t c = mark_class(lane), colour = mark_colour(lane);
         const struct account *account = &truth->stats.classes[c].colours[colour];
         const struct figure *seen = &truth->prediction.classes[c].loss[colour];
-        const double overflow = (double)(account->dropped[DROP_FULL] + account->dropped[DROP_PUSHED_OUT]);
+        const double overflow =
+            (double)(account->dropped[DROP_FULL] + account->dropped[DROP_PUSHED_OUT]);
         if (!account_drops(account))
             continue;
         if (analytic.classes[c].loss[colour].method == METHOD_APPROXIMATE &&
@@ -127,7 +130,8 @@ static void judge_fallbacks(const struct trial *trial, const struct port_config 
             judge(trial, false, &analytic.classes[c].loss[colour], seen);
         if (overflow == (double)account_drops(account))
             judge_bound(trial, ANALYTIC_BOUND,
-                        weir_overflow_bound(&queue, c, colour) * truth->seconds / (double)account->offered,
+                        weir_overflow_bound(&queue, c, colour) * truth->seconds /
+                            (double)account->offered,
                         seen);
     }
 }
@@ -139,12 +143,14 @@ static bool try_config(const struct trial *trial, uint64_t packets, struct error
         return false;
     const struct port_config *port = &config->ports[0];
     /* A large buffer gets a short run, as one of a million packets would. */
-    const struct predict_options options = {.most_packets = port->buffer > 1000 ? 250000 : packets / 4};
-    const struct simulation_plan plan = {packets, simulation_warm_up(port, 4 * packets) + packets / 20,
-                                         1000 + trial->seed, false};
+    const struct predict_options options = {.most_packets =
+                                                port->buffer > 1000 ? 250000 : packets / 4};
+    const struct simulation_plan plan = {
+        packets, simulation_warm_up(port, 4 * packets) + packets / 20, 1000 + trial->seed, false};
     struct prediction prediction;
     struct simulation *truth AUTO_FREE = must_allocate(1, sizeof *truth);
-    if (!predict_port(port, &options, &prediction, error) || !simulate_port(port, &plan, truth, error))
+    if (!predict_port(port, &options, &prediction, error) ||
+        !simulate_port(port, &plan, truth, error))
         return false;
     for (uint32_t c = 0; c < port->class_count; c++) {
         judge(trial, true, &prediction.classes[c].wait_s, &truth->prediction.classes[c].wait_s);
@@ -169,8 +175,8 @@ static bool holds(enum group group, const struct tally *tally)
 static bool report(const struct tally tallies[GROUPS])
 {
     static const struct column columns[] = {
-        {"figure", "name", FORMAT_TEXT},         {"test", "test", FORMAT_TEXT},
-        {"judged", "judged", FORMAT_COUNT},      {"passed", "passed", FORMAT_PERCENT},
+        {"figure", "name", FORMAT_TEXT},        {"test", "test", FORMAT_TEXT},
+        {"judged", "judged", FORMAT_COUNT},     {"passed", "passed", FORMAT_PERCENT},
         {"mean error", "mean", FORMAT_PERCENT}, {"worst", "worst", FORMAT_PERCENT},
         {"verdict", "verdict", FORMAT_TEXT},
     };
@@ -185,10 +191,13 @@ static bool report(const struct tally tallies[GROUPS])
                             json_finite((double)tally->passed / tally->judged), "mean",
                             json_finite(tally->errors / tally->measured), "worst",
                             json_finite(tally->measured ? tally->worst : NAN), "verdict",
-                            !tally->judged ? "-" : holds(group, tally) ? "ok" : "FAILS"));
+                            !tally->judged        ? "-"
+                            : holds(group, tally) ? "ok"
+                                                  : "FAILS"));
     }
     render_table(stdout, columns, COUNT_OF(columns), rows);
-    puts("Errors are over the figures that simulation gives to within 2.5%, and include its noise.");
+    puts(
+        "Errors are over the figures that simulation gives to within 2.5%, and include its noise.");
     return all_hold;
 }
 
@@ -197,7 +206,8 @@ int main(int argc, char **argv)
     uint64_t numbers[] = {300, 10000000, 1};
     struct error error;
     for (int i = 1; i < argc; i++) {
-        if (i > (int)COUNT_OF(numbers) || !parse_count(argv[i], 1, UINT32_MAX, &numbers[i - 1], &error)) {
+        if (i > (int)COUNT_OF(numbers) ||
+            !parse_count(argv[i], 1, UINT32_MAX, &numbers[i - 1], &error)) {
             fputs("usage: validate [CONFIGS [PACKETS [FIRST-SEED]]]\n", stderr);
             return STATUS_BAD_INPUT;
         }
