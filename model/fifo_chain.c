@@ -155,11 +155,12 @@ enum weir_status weir_fifo_overflow(const struct uniform_queue *uniform,
                                     uint32_t count, double budget, double overflow[])
 {
     struct layout layout = {.top = uniform->buffer - on_wire(uniform), .count = count};
-    if (layout.top > MAX_TOP || pow(count, layout.top) > affordable_states(budget))
+    const double sequences = round(pow(count, layout.top));
+    if (layout.top > MAX_TOP || sequences > affordable_states(budget))
         return WEIR_TOO_LARGE;
     lay_out(&layout, uniform, kinds);
-    layout.victims = calloc(level_size(&layout, layout.top), sizeof *layout.victims);
-    layout.spare = calloc(level_size(&layout, layout.top), sizeof *layout.spare);
+    layout.victims = calloc((size_t)sequences, sizeof *layout.victims);
+    layout.spare = calloc((size_t)sequences, sizeof *layout.spare);
     const enum weir_status status = layout.victims && layout.spare
                                         ? solve(&layout, uniform, occupancy, budget, overflow)
                                         : WEIR_NO_MEMORY;

@@ -15,48 +15,66 @@ struct job {
     const char *assignments[MAX_PORTS * MAX_CHANGES];
 };
 
+static json_t *target_json(const struct port_config *port, const struct target *target)
+{
+    if (target->limit == 0)
+        return json_null();
+    return json_pack("{ss ss sf so}", "class", port->classes[target->class].name, "target",
+                     target_names[target->kind], "limit", target->limit, "reached",
+                     json_finite(target->reached.value));
+}
+
+static json_t *count_or_null(uint32_t count)
+{
+    return count ? json_integer(count) : json_null();
+}
+
 static json_t *sizing_json(const struct sizing *sizing, bool met)
 {
     const struct port_config *port = &sizing->port;
-    const struct target *target = &sizing->binding;
     json_t *out = prediction_json(port, &sizing->prediction), *changes = json_array();
     for (uint32_t i = 0; i < sizing->change_count; i++)
         json_array_append_new(changes, json_string(sizing->changes[i]));
     for (uint32_t c = 0; c < port->class_count; c++)
         json_object_set_new(json_array_get(json_at(out, "classes"), c), "impatience",
-                            port->classes[c].impatience ? json_integer(port->classes[c].impatience)
-                                                        : json_null());
-    json_object_update_new(
-        out,
-        json_pack("{ss sb s{ss ss sf so} so so}", "scheduler", scheduler_names[port->scheduler],
-                  "met", met, "binding", "class", port->classes[target->class].name, "target",
-                  target_names[target->kind], "limit", target->limit, "reached",
-                  json_finite(target->reached.value), "tail_drop_buffer",
-                  sizing->tail_drop_buffer ? json_integer(sizing->tail_drop_buffer) : json_null(),
-                  "changes", changes));
+                            count_or_null(port->classes[c].impatience));
+    json_object_set_new(out, "scheduler", json_string(scheduler_names[port->scheduler]));
+    json_object_set_new(out, "met", json_boolean(met));
+    json_object_set_new(out, "binding", target_json(port, &sizing->binding));
+    json_object_set_new(out, "binding_wait", target_json(port, &sizing->binding_wait));
+    json_object_set_new(out, "tail_drop_buffer", count_or_null(sizing->tail_drop_buffer));
+    json_object_set_new(out, "changes", changes);
     return out;
+}
+
+static void print_target(const char *opening, const struct port_config *port,
+                         const struct target *target)
+{
+    const enum format format = target->kind == TARGET_WAIT ? FORMAT_SECONDS : FORMAT_PROBABILITY;
+    render_text(stdout, "%s %s = %s of class %s, which gets %s.%s", opening,
+                target_names[target->kind], format_number(format, target->limit).text,
+                port->classes[target->class].name, format_figure(format, &target->reached).text,
+                target->reached.is_bound
+                    ? " That is an upper bound, so a smaller buffer may do as well."
+                    : "");
 }
 
 static void print_sizing(const struct sizing *sizing, const json_t *json)
 {
-    const struct target *target = &sizing->binding;
-    const enum format format = target->kind == TARGET_WAIT ? FORMAT_SECONDS : FORMAT_PROBABILITY;
     const bool met = json_is_true(json_at(json, "met"));
+    const bool loss_binds = sizing->binding.kind != TARGET_WAIT;
     printf("port %s: %sbuffer %u packets\n", sizing->port.name,
            met ? "" : "the closest setting has ", sizing->port.buffer);
     render_prediction(stdout, json);
     if (!met)
         return;
-    render_text(stdout, "The target that binds is %s = %s of class %s, which gets %s.",
-                target_names[target->kind], format_number(format, target->limit).text,
-                sizing->port.classes[target->class].name,
-                format_figure(format, &target->reached).text);
-    if (target->reached.is_bound)
-        render_text(stdout, "That is an upper bound, so a smaller buffer may do as well.");
+    print_target("The target that binds is", &sizing->port, &sizing->binding);
+    if (loss_binds && sizing->binding_wait.limit > 0)
+        print_target("So does", &sizing->port, &sizing->binding_wait);
     if (sizing->tail_drop_buffer)
-        render_text(stdout, "Plain tail drop would need %u packets.", sizing->tail_drop_buffer);
-    else if (target->kind != TARGET_WAIT)
-        render_text(stdout, "Plain tail drop could not meet the loss targets with any buffer.");
+        printf("Plain tail drop would need %u packets.\n", sizing->tail_drop_buffer);
+    else if (loss_binds)
+        puts("Plain tail drop could not meet the loss targets with any buffer.");
     puts(sizing->change_count ? "Changes:" : "The config needs no change.");
     for (uint32_t i = 0; i < sizing->change_count; i++)
         printf("  %s\n", sizing->changes[i]);

@@ -60,7 +60,7 @@ static void link_aliases(struct packet_kind kinds[], double weights[], uint32_t 
 
 static void list_kinds(struct source *source, const struct port_config *port, double total_rate)
 {
-    double weights[MAX_KINDS];
+    double weights[MAX_KINDS] = {0};
     for (uint32_t lane = 0; lane < port->class_count * COLOURS; lane++) {
         const struct size_mix *mix = &port->classes[mark_class(lane)].packet_size;
         const double rate = class_packet_rate(port, mark_class(lane), mark_colour(lane));

@@ -3,7 +3,10 @@
 
 #include "control/size/search.h"
 
-/* Leaves the search at a setting that meets every target, or else at the closest one. */
+/*
+ * Leaves the search at a setting that meets every target, or else at the closest one. `missed` is
+ * the last target that turned a setting down on the way, if any did.
+ */
 bool plan_setting(struct search *search, struct target *missed);
 
 /* Gives the classes that wait too long the mildest impatience that meets every max-wait. */

@@ -99,6 +99,8 @@ enum status size_port(const struct port_config *port, const struct predict_optio
 
     *sizing = (struct sizing){0};
     const bool met = plan_setting(search, &sizing->binding);
+    if (met && sizing->binding.kind == TARGET_WAIT)
+        sizing->binding_wait = search_worst(search, WAIT_TARGETS, 1u << sizing->binding.class);
     if (met)
         sizing->binding = find_binding(search);
     sizing->prediction = *search_predict(search, true);

@@ -27,9 +27,10 @@ enum { MAX_CHANGES = 2 * MAX_CLASSES + 2, MAX_CHANGE_TEXT = 2 * MAX_NAME + 32 };
 struct sizing {
     struct port_config port; /* as sized; its loads are not scaled */
     struct prediction prediction;
-    struct target binding;     /* the one that a smaller buffer would miss, or that fails */
-    uint32_t tail_drop_buffer; /* what the targets need without thresholds or pushout; 0: none */
-    uint32_t change_count;     /* the keys that differ from the port that was given */
+    struct target binding;      /* the one that a smaller buffer would miss, or that fails */
+    struct target binding_wait; /* one that held a threshold down or took impatience, or limit 0 */
+    uint32_t tail_drop_buffer;  /* what the targets need without thresholds or pushout; 0: none */
+    uint32_t change_count;      /* the keys that differ from the port that was given */
     char changes[MAX_CHANGES][MAX_CHANGE_TEXT];
 };
 

@@ -93,6 +93,7 @@ TEST(a_free_threshold_gives_way_to_a_wait_or_a_limit)
     struct config *config AUTO_CONFIG = config_of(PORT THIRDS "max-wait = 12 ms\n");
     assert_int_equal(size(config, NULL), STATUS_DONE);
     assert_true(sizing.prediction.classes[1].wait_s.value <= 0.012);
+    assert_true(sizing.binding_wait.class == 1 && sizing.binding_wait.limit > 0);
     struct port_config port = sizing.port;
     port.classes[0].threshold++;
     assert_true(predict(&port, false).classes[1].wait_s.value > 0.012);
