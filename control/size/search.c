@@ -67,12 +67,17 @@ const struct prediction *search_predict(struct search *search, bool with_waits)
     return &trial->prediction;
 }
 
-/* A sampled figure has to clear its limit with its whole interval. */
+/*
+ * A simulated figure has to clear its limit with its whole interval. A fitted one does not: heavy
+ * bursts make its interval so wide that the buffer would be twice what the traffic needs.
+ */
 static double strain(const struct target *target)
 {
     if (target->limit == 0)
         return -1;
-    return isnan(target->reached.high) ? INFINITY : target->reached.high / target->limit;
+    const struct figure *reached = &target->reached;
+    const double judged = reached->method == METHOD_FITTED ? reached->value : reached->high;
+    return isnan(judged) ? INFINITY : judged / target->limit;
 }
 
 bool target_met(const struct target *target)
