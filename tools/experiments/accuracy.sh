@@ -3,7 +3,7 @@
 # shellcheck source=tools/experiments/lib.sh
 . "${0%/*}/lib.sh"
 
-PACKETS=${PACKETS:-75000}
+CASE_SECONDS=${CASE_SECONDS:-15}
 
 # run_case TITLE: the port comes from standard input. The prediction reads the config and the mean
 # rate that weirgen kept, and nothing from the forwarder.
@@ -11,8 +11,8 @@ run_case() {
     heading "Poisson traffic at 5 kpps: $1 (weirgen)"
     write_memif_config
     start_weir "$CONFIG"
-    start_weirgen --no-catch-up --packets "$PACKETS"
-    sleep $((PACKETS / 5000)) # asking meanwhile would take weirgen's CPU
+    start_weirgen --no-catch-up --time "$CASE_SECONDS"
+    sleep "$CASE_SECONDS" # asking meanwhile would take weirgen's CPU
     finish_weirgen
     sink_agrees && sink_agreed=true || sink_agreed=false
     stop_weir

@@ -5,8 +5,8 @@
 
 heading "A threshold sweep (testpmd)"
 say "testpmd offers twice the port's rate, in bursts of $BURST_FRAMES. The buffer holds 512" \
-    "packets, and the threshold of class data varies. Both models are given the arrivals that" \
-    "the forwarder measured before the sweep, and no drops."
+    "packets, and the threshold of class data varies. The fitted figures come from the arrivals" \
+    "that the forwarder measured before the sweep."
 echo
 use_lab_config
 start_weir "$CONFIG"

@@ -6,12 +6,12 @@
 RATE=5000
 TARGET=0.01
 LOADS=(0.5 0.95 0.5)
-SETTLE_SECONDS=11
+PHASE_SECONDS=15
 MEASURE_SECONDS=4
 
 heading "tune --watch through a change of load (weirgen)"
-say "Poisson traffic at loads of ${LOADS[*]}, for $((SETTLE_SECONDS + MEASURE_SECONDS)) s each." \
-    "The target is a loss of $TARGET. Each row is measured over the last $MEASURE_SECONDS s of its load."
+say "Poisson traffic at a load of ${LOADS[0]}, then ${LOADS[1]}, then ${LOADS[2]}, for $PHASE_SECONDS s each." \
+    "The target is a loss of $TARGET. Each row is measured over $MEASURE_SECONDS s near the end of its load."
 echo
 write_memif_config <<END
 rate = $RATE pps
@@ -21,7 +21,7 @@ max-loss = $TARGET
 [traffic]
 packet-size = 64
 END
-awk -v rate="$RATE" -v loads="${LOADS[*]}" -v seconds=$((SETTLE_SECONDS + MEASURE_SECONDS)) 'BEGIN {
+awk -v rate="$RATE" -v loads="${LOADS[*]}" -v seconds="$PHASE_SECONDS" 'BEGIN {
     srand(1)
     for (phase = 1; phase <= split(loads, load); phase++)
         while ((time -= log(1 - rand()) / (rate * load[phase])) < phase * seconds)
@@ -29,15 +29,15 @@ awk -v rate="$RATE" -v loads="${LOADS[*]}" -v seconds=$((SETTLE_SECONDS + MEASUR
 }' >"$WORK/trace.txt"
 
 start_weir "$CONFIG"
-start_weirgen --no-catch-up --trace "$WORK/trace.txt"
+start_weirgen --no-catch-up --trace "$WORK/trace.txt" --time $((${#LOADS[@]} * PHASE_SECONDS))
 wait_for_stats 'total(.offered) > 0'
 began=$(counter .time_s)
 start tune "$BUILD/weirctl" tune --watch --interval 2 --hold 2 --max-buffer 256
 for phase in "${!LOADS[@]}"; do
     take_stats
-    sleep "$(counter "$began + ($phase + 1) * $SETTLE_SECONDS + $phase * $MEASURE_SECONDS - .time_s |
+    sleep "$(counter "$began + ($phase + 1) * $PHASE_SECONDS - $MEASURE_SECONDS - 1 - .time_s |
         [., 0] | max")"
-    measure $((MEASURE_SECONDS - 1)).5
+    measure "$MEASURE_SECONDS"
     figure "$WORK/interval.json" "{load: (total(.offered) / .seconds / $RATE),
         buffer: $(counter 'port("wan").buffer'), loss: class(\"data\").committed.loss}"
 done >"$WORK/phases.json"
