@@ -46,6 +46,7 @@ static bool describe(int handle, struct interface *interface, struct error *erro
     struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};
     if (ask_ethtool(handle, name, &channels))
         interface->rx_queues = channels.rx_count + channels.combined_count;
+    interface->has_combined = channels.combined_count > 0;
     if (interface->rx_queues == 0)
         interface->rx_queues = 1;
     return true;

@@ -11,6 +11,7 @@ struct interface {
     uint32_t index;
     uint8_t mac[6];
     uint32_t rx_queues;
+    bool has_combined; /* its queues come in RX and TX pairs */
     bool is_up, is_veth;
 };
 

@@ -31,13 +31,18 @@ const char *xdp_interface(const char *device)
 /* What the NIC spreads to a queue without a socket would go to the kernel instead. */
 static bool check_queues(const struct interface *interface, uint32_t queues, struct error *error)
 {
-    if (queues == interface->rx_queues && queues <= XDP_MAX_QUEUES)
-        return true;
-    return fail(error,
-                "%s receives on %u queues and the port on %u; make them equal, and at most %d, "
-                "with `rx-queues` or `ethtool -L %s %s %u`",
-                interface->name, interface->rx_queues, queues, XDP_MAX_QUEUES, interface->name,
-                interface->is_veth ? "rx" : "combined", queues);
+    const char *name = interface->name;
+    if (!interface->has_combined && (queues > 1 || interface->rx_queues > 1))
+        return fail(error,
+                    "DPDK can use only one queue of %s, which has no combined ones; leave out "
+                    "`rx-queues`, and run `ethtool -L %s rx 1`",
+                    name, name);
+    if (queues != interface->rx_queues || queues > XDP_MAX_QUEUES)
+        return fail(error,
+                    "%s receives on %u queues and the port on %u; make them equal, and at most %d, "
+                    "with `rx-queues` or `ethtool -L %s combined %u`",
+                    name, interface->rx_queues, queues, XDP_MAX_QUEUES, name, queues);
+    return true;
 }
 
 static bool make_vdev(struct xdp_port *xdp, uint32_t queues, struct error *error)

@@ -16,7 +16,7 @@ refused() {
 
 refused 'no interface "absent0"' s/wan0/absent0/
 refused 'not an Ethernet interface' s/wan0/lo/
-refused 'ethtool -L lan0 rx 2' '/lan0/a rx-queues = 2'
+refused 'ethtool -L lan0 rx 1' '/lan0/a rx-queues = 2'
 ! has_xdp_program lan0 || fail "a failed start left the program attached"
 
 # Someone else's program is left alone.

@@ -52,5 +52,6 @@ done
 off=$(figure "$WORK/off.json" .loss)
 claim "without kernel-drop, the flood costs over 1% of committed traffic" \
     "$off > 0.01"
-claim "kernel-drop makes that loss at least 10 times lower" "$(figure "$WORK/on.json" '([.lost, 1] | max) / .offered') * 10 <= $off"
+claim "kernel-drop makes that loss at least 10 times lower" \
+    "$(figure "$WORK/on.json" '([.lost, 1] | max) / .offered') * 10 <= $off"
 conclude

@@ -8,7 +8,23 @@
 #include "dataplane/config/units.h"
 #include "tools/weirgen/far_end.h"
 
-enum { PORT, TIME, PACKETS, SEED, TRACE, SPEED, NO_CATCH_UP, PCAP, TX, RX, NO_SINK, DRAIN, NO_HUGE, CPU, JSON };
+enum {
+    PORT,
+    TIME,
+    PACKETS,
+    SEED,
+    TRACE,
+    SPEED,
+    NO_CATCH_UP,
+    PCAP,
+    TX,
+    RX,
+    NO_SINK,
+    DRAIN,
+    NO_HUGE,
+    CPU,
+    JSON
+};
 
 enum { USUAL_MTU = 1500, HEADER_AND_TAG = 18, DEFAULT_SECONDS = 10, DEFAULT_PCAP_FRAMES = 4096 };
 

@@ -23,7 +23,7 @@ struct pacer {
     uint64_t duration_ns; /* of the sending */
     uint64_t sent_ns;     /* how far into the stream's own time the sending got */
     uint64_t paused_ns;
-    struct times late;    /* how long after its time each frame left */
+    struct times late; /* how long after its time each frame left */
     enum { PACER_DONE, PACER_BAD_STREAM, PACER_REFUSED } outcome;
     struct error error;
 };
