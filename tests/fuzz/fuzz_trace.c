@@ -1,14 +1,35 @@
+/* Text traces, pcap and pcapng. */
+#include "control/trace/link.h"
 #include "control/trace/replay.h"
-#include "dataplane/base/input.h"
+#include "control/trace/text.h"
 #include "tests/fuzz/sample_port.h"
 
-/* Text traces, pcap and pcapng. */
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+static void parse(struct input input)
+{
+    static struct capture capture;
+    static uint8_t frame[MAX_CAPTURED + ETHERNET_HEADER_BYTES];
+    struct error error;
+    if (capture_start(&capture, &input)) {
+        struct capture_record record;
+        while (capture_read(&capture, &record, &error) == TRACE_PACKET) {
+            require(record.bytes + record.captured <= input.end);
+            link_to_ethernet(&record, frame);
+            require(record.captured <= record.length);
+        }
+        return;
+    }
+    struct text_trace text;
+    struct text_record record;
+    text_trace_start(&text, &input, sample_port());
+    while (text_trace_read(&text, &record, &error) == TRACE_PACKET)
+        require(mark_class(record.mark) < sample_port()->class_count);
+    lines_end(&text.lines);
+}
+
+static void replay(struct input input)
 {
     struct error error = {""};
-    struct input input;
     struct engine_stats stats;
-    input_from_memory(&input, "fuzz", data, size);
     struct trace *trace = trace_from_input(&input, sample_port(), &error);
     const bool replayed = trace && replay_trace(sample_port(), trace, NULL, &stats, &error);
     trace_close(trace);
@@ -17,5 +38,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         const struct account *account = &stats.classes[mark_class(lane)].colours[mark_colour(lane)];
         require(account->offered == account->sent + account_drops(account));
     }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct input input;
+    input_from_memory(&input, "fuzz", data, size);
+    parse(input);
+    /* Setting up a whole replay costs far more than parsing, so only some inputs get one. */
+    if (size % 32 == 0)
+        replay(input);
     return 0;
 }
