@@ -10,7 +10,6 @@ static void print_summary(const json_t *port, const char *output)
         {"class", "class", FORMAT_TEXT},
         {"colour", "colour", FORMAT_TEXT},
         {"packets", "packets", FORMAT_COUNT},
-        {"red", "red", FORMAT_COUNT},
         {"rate", "rate_pps", FORMAT_PACKET_RATE},
         {"load", "load", FORMAT_NUMBER},
         {"bytes", "mean_bytes", FORMAT_COUNT},

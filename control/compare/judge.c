@@ -101,14 +101,20 @@ static bool loses_before_buffer(const struct comparison *comparison)
            lost / (lost + all_offered(seen)) > comparison->options.tolerance * least;
 }
 
-static bool load_differs(const struct comparison *comparison, const struct prediction *expected)
+static bool load_differs(const struct comparison *comparison, const struct prediction *expected,
+                         uint32_t class)
 {
     const struct observation *seen = comparison->seen;
-    for (uint32_t lane = 0; lane < seen->port->class_count * COLOURS; lane++) {
-        const double load = comparison->measured.classes[mark_class(lane)].load[mark_colour(lane)];
-        const double wanted = expected->classes[mark_class(lane)].load[mark_colour(lane)];
-        const double chance = 3 / sqrt(batches_total(seen->batches.losses[lane].whole) + 1);
-        if (fabs(load - wanted) > fmax(LOAD_TOLERANCE * wanted, fmax(chance * load, 0.01)))
+    /* A config's loads come before the meter and the accounts after it, so only their sums match.
+     */
+    const bool metered = seen->port->classes[class].meter.cir.unit != RATE_NONE;
+    double load = 0, wanted = 0, packets = 1;
+    for (uint32_t colour = 0; colour < COLOURS; colour++) {
+        load += comparison->measured.classes[class].load[colour];
+        wanted += expected->classes[class].load[colour];
+        packets += batches_total(seen->batches.losses[lane_of(class, colour)].whole);
+        const double allowed = fmax(LOAD_TOLERANCE * wanted, fmax(3 * load / sqrt(packets), 0.01));
+        if ((colour == EXCESS || !metered) && fabs(load - wanted) > allowed)
             return true;
     }
     return false;
@@ -126,8 +132,9 @@ static enum cause likely_cause(const struct comparison *comparison, enum model m
     const struct judgement *judgement = &comparison->models[model];
     if (comparison->seen->kernel_drops >= DROPS_TO_DIFFER)
         return CAUSE_BEFORE_BUFFER;
-    if (model == MODEL_EXPECTED && load_differs(comparison, &judgement->prediction))
-        return CAUSE_LOAD;
+    for (uint32_t i = 0; model == MODEL_EXPECTED && i < comparison->seen->port->class_count; i++)
+        if (load_differs(comparison, &judgement->prediction, i))
+            return CAUSE_LOAD;
     if (!judgement->worse_than_predicted)
         return CAUSE_SMOOTHER;
     return stalls_matter(comparison->seen) ? CAUSE_STALLS : CAUSE_BURSTIER;

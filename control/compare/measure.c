@@ -172,8 +172,7 @@ enum status measure_one(const struct invocation *call, struct measurement *measu
     const enum status status = measure_ports(call, true, measurement, error);
     if (status != STATUS_DONE || measurement->ports->fit)
         return status;
-    error_format(error,
-                 "port %s: no packet reached its buffer; send traffic, or give a longer --interval",
+    error_format(error, "port %s: no packet arrived; send traffic, or give a longer --interval",
                  measurement->ports->port->name);
     return STATUS_NO;
 }

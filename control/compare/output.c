@@ -180,7 +180,7 @@ char *comparison_summary(const json_t *port)
 {
     static const char *const titles[MODELS] = {"The Poisson prediction", "The fitted prediction",
                                                "The prediction for the expected traffic"};
-    char *text = must_format("%s", json_at(port, "fitted") ? "" : "No packet reached the buffer. ");
+    char *text = must_format("%s", json_at(port, "fitted") ? "" : "No packet arrived. ");
     for (enum model model = 0; model < MODELS; model++) {
         const json_t *judgement = json_at(port, model_names[model]);
         const char *verdict = json_text_at(judgement, "verdict"),

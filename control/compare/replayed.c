@@ -36,7 +36,7 @@ static bool play(struct trace *trace, struct replay replays[], struct observatio
     uint32_t batch = 0;
     for (uint64_t packets = 0; (result = trace_read(trace, &packet, error)) == TRACE_PACKET;) {
         meters_apply(&meters, packet.time, &packet.length, &packet.mark, 1);
-        packets += !(packet.mark & MARK_RED);
+        packets++;
         const bool ends_batch =
             batch + 1 < BATCHES && (double)packets >= (batch + 1) * batch_packets;
         for (uint32_t i = 0; i < count; i++) {

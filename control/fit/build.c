@@ -7,7 +7,6 @@
 #include "control/render/render.h"
 #include "control/trace/trace.h"
 #include "dataplane/base/util.h"
-#include "dataplane/packet/meter.h"
 
 /* An outline that followed single bursts would be the trace again, not a model of it. */
 enum { LEAST_PACKETS_A_WINDOW = 32, FEWEST_WINDOWS = 4 };
@@ -169,10 +168,8 @@ struct fit *fit_from_profiles(const struct profile *before, const struct profile
     fit->basis = after->basis;
     fit->start = before->now;
     fit->end = after->now + 1;
-    for (uint32_t i = 0; i < fit->basis.class_count; i++) {
+    for (uint32_t i = 0; i < fit->basis.class_count; i++)
         memcpy(fit->names[i], port->classes[i].name, MAX_NAME);
-        fit->red[i] = after->red[i] - before->red[i];
-    }
     take_sizes(fit, before, after);
     choose_outline(fit, before, after);
     for (uint32_t i = 0; i < after->splits.row_count; i++)
@@ -184,8 +181,7 @@ struct fit *fit_from_profiles(const struct profile *before, const struct profile
     }
     if (fit->outline_count)
         return fit;
-    error_format(error, "port %s: no packet reached its buffer, so there is nothing to fit",
-                 port->name);
+    error_format(error, "port %s: no packet arrived, so there is nothing to fit", port->name);
     fit_free(fit);
     return NULL;
 }
@@ -198,15 +194,12 @@ struct fit *fit_from_trace(const char *path, const struct port_config *port, str
     struct profile *profiles AUTO_FREE = must_allocate(2, sizeof *profiles);
     profile_init(&profiles[0], port, 0);
     profiles[0].keeps_all_detail = true;
-    struct meters meters;
-    meters_init(&meters, port);
 
     struct trace_packet packet;
     enum trace_result result = TRACE_END;
     uint64_t now = 0;
     while ((result = trace_read(trace, &packet, error)) == TRACE_PACKET) {
         now = packet.time;
-        meters_apply(&meters, now, &packet.length, &packet.mark, 1);
         const uint32_t length = min32(packet.length, LONGEST_FRAME);
         profile_add(&profiles[0], now, &packet.mark, &length, 1);
     }

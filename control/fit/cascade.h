@@ -43,7 +43,6 @@ struct fit {
     char names[MAX_CLASSES][MAX_NAME];
     uint64_t start, end; /* ns, on the windows' clock */
     bool ongoing;        /* a sample of traffic that goes on, and not a whole trace */
-    uint64_t red[MAX_CLASSES];
     struct tally sizes[MAX_LANES][SIZE_BUCKETS];
 
     uint32_t outline_scale, outline_count;
@@ -61,7 +60,6 @@ struct total {
     double packets, bytes;
 };
 
-/* Red packets do not count, here or in the totals. */
 double fit_packet_rate(const struct fit *fit);
 
 static inline double parts_packets(const struct part parts[], size_t count)
@@ -81,18 +79,5 @@ static inline double fit_seconds(const struct fit *fit)
 bool fit_match_classes(const struct fit *fit, const struct port_config *port,
                        uint8_t classes[MAX_CLASSES], struct error *error);
 
-/* The totals by the port's lanes, or by the fit's own if `classes` is NULL. */
-void fit_port_totals(const struct fit *fit, const uint8_t classes[MAX_CLASSES],
-                     struct total totals[MAX_LANES]);
-
 /* The fraction of the port's rate that so much traffic takes over the fit's period. */
 double fit_load(const struct fit *fit, const struct port_config *port, struct total total);
-
-/* A copy of the port for the caller to free, less the meters whose colours the fit has already. */
-struct port_config *fit_unmetered_port(const struct fit *fit, const struct port_config *port,
-                                       const uint8_t classes[MAX_CLASSES]);
-
-/* Brings the packets that a meter marked red, and which never reach the buffer, into the figures.
- */
-void fit_add_red(const struct fit *fit, const uint8_t classes[MAX_CLASSES],
-                 const struct port_config *port, double scale, struct prediction *prediction);

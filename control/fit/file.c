@@ -31,8 +31,7 @@ static json_t *fit_json(const struct fit *fit, const struct split_table *splits)
 {
     json_t *classes = json_array(), *outline = json_array(), *habits = json_array();
     for (uint32_t i = 0; i < fit->basis.class_count; i++)
-        json_array_append_new(
-            classes, json_pack("{ss sI}", "name", fit->names[i], "red", (json_int_t)fit->red[i]));
+        json_array_append_new(classes, json_string(fit->names[i]));
     const uint64_t first = fit->start >> (fit->basis.shift + fit->outline_scale);
     for (const struct part *part = fit->outline; part < fit->outline + fit->outline_count; part++)
         json_array_append_new(outline, json_pack("[IiIi]", (json_int_t)(part->window - first),
@@ -101,13 +100,10 @@ static bool read_classes(const json_t *classes, struct fit *fit, struct error *e
     if (json_array_size(classes) != fit->basis.class_count)
         return fail(error, "\"classes\" must have %u members", fit->basis.class_count);
     for (uint32_t i = 0; i < fit->basis.class_count; i++) {
-        const json_t *class = json_array_get(classes, i);
-        const char *name = json_text_at(class, "name");
-        if (!*name || strlen(name) >= MAX_NAME)
+        const char *name = json_string_value(json_array_get(classes, i));
+        if (!name || !*name || strlen(name) >= MAX_NAME)
             return fail(error, "class %u needs a name of 1 to %d bytes", i + 1, MAX_NAME - 1);
         memcpy(fit->names[i], name, strlen(name) + 1);
-        if (!json_whole(class, "red", 0, INT64_MAX, &fit->red[i], error))
-            return false;
     }
     return true;
 }

@@ -18,11 +18,25 @@ double fit_packet_rate(const struct fit *fit)
     return fit_packets(fit) / fit_seconds(fit);
 }
 
+/* By the port's lanes, or by the fit's own if `classes` is NULL. */
+static void lane_totals(const struct fit *fit, const uint8_t classes[MAX_CLASSES],
+                        struct total totals[MAX_LANES])
+{
+    for (uint32_t lane = 0; lane < MAX_LANES; lane++)
+        totals[lane] = (struct total){0};
+    for (const struct part *part = fit->outline; part < fit->outline + fit->outline_count; part++) {
+        const uint32_t class = classes ? classes[kind_class(part->kind)] : kind_class(part->kind);
+        struct total *total = &totals[lane_of(class, mark_colour(kind_lane(part->kind)))];
+        total->packets += (double)part->packets;
+        total->bytes += (double)part->packets * part->length;
+    }
+}
+
 bool fit_match_classes(const struct fit *fit, const struct port_config *port,
                        uint8_t classes[MAX_CLASSES], struct error *error)
 {
     struct total lanes[MAX_LANES];
-    fit_port_totals(fit, NULL, lanes);
+    lane_totals(fit, NULL, lanes);
     for (uint32_t i = 0; i < fit->basis.class_count; i++) {
         const int32_t same = port_find_class(port, fit->names[i]);
         const bool used = lanes[lane_of(i, COMMITTED)].packets || lanes[lane_of(i, EXCESS)].packets;
@@ -36,63 +50,10 @@ bool fit_match_classes(const struct fit *fit, const struct port_config *port,
     return true;
 }
 
-struct port_config *fit_unmetered_port(const struct fit *fit, const struct port_config *port,
-                                       const uint8_t classes[MAX_CLASSES])
-{
-    struct port_config *copy = must_allocate(1, sizeof *copy);
-    *copy = *port;
-    for (uint32_t i = 0; i < fit->basis.class_count; i++)
-        if (fit->basis.metered >> i & 1)
-            copy->classes[classes[i]].meter = (struct meter_config){0};
-    return copy;
-}
-
 double fit_load(const struct fit *fit, const struct port_config *port, struct total total)
 {
     const double length = total.packets ? total.bytes / total.packets : 0;
     return total.packets * port_wire_seconds(port, (uint32_t)lround(length)) / fit_seconds(fit);
-}
-
-void fit_port_totals(const struct fit *fit, const uint8_t classes[MAX_CLASSES],
-                     struct total totals[MAX_LANES])
-{
-    for (uint32_t lane = 0; lane < MAX_LANES; lane++)
-        totals[lane] = (struct total){0};
-    for (const struct part *part = fit->outline; part < fit->outline + fit->outline_count; part++) {
-        const uint32_t class = classes ? classes[kind_class(part->kind)] : kind_class(part->kind);
-        struct total *total = &totals[lane_of(class, mark_colour(kind_lane(part->kind)))];
-        total->packets += (double)part->packets;
-        total->bytes += (double)part->packets * part->length;
-    }
-}
-
-void fit_add_red(const struct fit *fit, const uint8_t classes[MAX_CLASSES],
-                 const struct port_config *port, double scale, struct prediction *prediction)
-{
-    struct total totals[MAX_LANES];
-    double red[MAX_CLASSES] = {0};
-    fit_port_totals(fit, classes, totals);
-    for (uint32_t i = 0; i < fit->basis.class_count; i++)
-        red[classes[i]] += (double)fit->red[i];
-    for (uint32_t i = 0; i < port->class_count; i++) {
-        if (!red[i])
-            continue;
-        const struct total excess = totals[lane_of(i, EXCESS)];
-        const double share = red[i] / (red[i] + excess.packets);
-        struct figure *loss = &prediction->classes[i].loss[EXCESS];
-        if (!excess.packets)
-            *loss = plain_figure(0, loss->method);
-        else if (loss->is_bound)
-            *loss = (struct figure){0, loss->method, false, 0, loss->value};
-        loss->value = share + (1 - share) * loss->value;
-        loss->low = share + (1 - share) * loss->low;
-        loss->high = share + (1 - share) * loss->high;
-        /* Red packets are counted but not measured, so they take their class's mean length. */
-        const struct total like = excess.packets ? excess : totals[lane_of(i, COMMITTED)];
-        const double bytes = like.packets ? red[i] * like.bytes / like.packets : 0;
-        prediction->classes[i].load[EXCESS] +=
-            scale * fit_load(fit, port, (struct total){red[i], bytes});
-    }
 }
 
 static void take_size_mix(const struct fit *fit, const uint8_t classes[MAX_CLASSES], uint32_t class,
@@ -124,21 +85,19 @@ bool fit_predict_poisson(const struct fit *fit, const struct port_config *port,
     uint8_t classes[MAX_CLASSES];
     if (!fit_match_classes(fit, port, classes, error))
         return false;
-    struct port_config *poisson AUTO_FREE = fit_unmetered_port(fit, port, classes);
+    struct port_config *poisson AUTO_FREE = must_allocate(1, sizeof *poisson);
+    *poisson = *port;
     poisson->traffic.arrivals = ARRIVALS_POISSON;
     poisson->traffic.service = SERVICE_PACKETS;
     struct total totals[MAX_LANES];
-    fit_port_totals(fit, classes, totals);
+    lane_totals(fit, classes, totals);
     for (uint32_t i = 0; i < port->class_count; i++) {
         take_size_mix(fit, classes, i, &poisson->classes[i].packet_size);
         for (uint32_t colour = 0; colour < COLOURS; colour++)
             poisson->classes[i].load[colour] =
                 (struct load){fit_load(fit, port, totals[lane_of(i, colour)]), RATE_NONE};
     }
-    if (!predict_port(poisson, options, prediction, error))
-        return false;
-    fit_add_red(fit, classes, port, 1, prediction);
-    return true;
+    return predict_port(poisson, options, prediction, error);
 }
 
 /* The variance of a lane's count in a window, over its mean: 1 for Poisson traffic. */
@@ -174,14 +133,12 @@ static void describe_lane(json_t *out, const struct fit *fit, const struct port_
                                           fit_load(fit, port, total), "mean_bytes",
                                           json_finite(total.bytes / total.packets), "burstiness",
                                           burstiness));
-    if (mark_colour(lane) == EXCESS && fit->red[mark_class(lane)])
-        json_object_set_new(out, "red", json_integer((json_int_t)fit->red[mark_class(lane)]));
 }
 
 json_t *fit_summary_json(const struct fit *fit, const struct port_config *port)
 {
     struct total lanes[MAX_LANES];
-    fit_port_totals(fit, NULL, lanes);
+    lane_totals(fit, NULL, lanes);
     json_t *out = port_outline_json(port);
     for (uint32_t lane = 0; lane < fit->basis.class_count * COLOURS; lane++) {
         json_t *class = json_array_get(json_at(out, "classes"), mark_class(lane));

@@ -1,6 +1,5 @@
 /* Runs a fit's draws through the real meters and engine. */
 #include <math.h>
-#include <stdlib.h>
 
 #include "control/fit/cascade.h"
 #include "control/fit/headroom.h"
@@ -15,7 +14,7 @@ enum { WARM_UP_PART = 16 };
 
 struct run {
     const struct fit *fit;
-    struct port_config *port;
+    const struct port_config *port;
     uint8_t classes[MAX_CLASSES];
     double stretch; /* of time */
     uint64_t now;
@@ -44,6 +43,12 @@ static uint8_t port_mark(const struct run *run, const struct drawn_packet *packe
     return lane_of(run->classes[mark_class(packet->mark)], mark_colour(packet->mark));
 }
 
+static uint64_t time_in_draw(const struct run *run, const struct drawn_packet draw[],
+                             const struct drawn_packet *packet)
+{
+    return (uint64_t)(int64_t)((double)(int64_t)(packet->time - draw->time) * run->stretch);
+}
+
 static void offer(struct run *run, uint8_t mark, uint32_t length)
 {
     uint32_t *waiting = &run->headroom.waiting[mark_lane(mark)];
@@ -58,9 +63,8 @@ static void play(struct run *run, const struct drawn_packet draw[], size_t first
                  uint64_t start, bool counted)
 {
     for (const struct drawn_packet *packet = draw + first; packet < draw + end; packet++) {
-        const double since = (double)(int64_t)(packet->time - draw->time) * run->stretch;
         uint8_t mark = port_mark(run, packet);
-        run->now = start + (uint64_t)(int64_t)since;
+        run->now = start + time_in_draw(run, draw, packet);
         serve_before(run->engine, run->now);
         if (run->meters.metered)
             meters_apply(&run->meters, run->now, &packet->length, &mark, 1);
@@ -87,14 +91,29 @@ static void play_counted(struct run *run, const struct drawn_packet draw[], size
     run->now = start + (uint64_t)fmax(period, (double)(run->now - start));
 }
 
-/* The occupancy at which as much is admitted as the port sends; 0 unless it is overloaded. */
-static uint32_t standing_backlog(const struct run *run)
+/* Each lane's load once the meters have coloured it, and dropped what is red. */
+static void metered_loads(const struct run *run, const struct draws *draws, double loads[MAX_LANES])
 {
-    struct total totals[MAX_LANES];
-    double loads[MAX_LANES];
-    fit_port_totals(run->fit, run->classes, totals);
+    struct meters meters = run->meters;
+    struct total totals[MARKS] = {0};
+    const struct drawn_packet *draw = draws->packets;
+    for (const struct drawn_packet *packet = draw; packet < draw + draws->ends[0]; packet++) {
+        uint8_t mark = port_mark(run, packet);
+        if (meters.metered)
+            meters_apply(&meters, time_in_draw(run, draw, packet), &packet->length, &mark, 1);
+        totals[mark].packets++;
+        totals[mark].bytes += packet->length;
+    }
+    const double scale = fit_packets(run->fit) / (double)draws->ends[0] / run->stretch;
     for (uint32_t lane = 0; lane < MAX_LANES; lane++)
-        loads[lane] = fit_load(run->fit, run->port, totals[lane]) / run->stretch;
+        loads[lane] = scale * fit_load(run->fit, run->port, totals[lane]);
+}
+
+/* The occupancy at which as much is admitted as the port sends; 0 unless it is overloaded. */
+static uint32_t standing_backlog(const struct run *run, const struct draws *draws)
+{
+    double loads[MAX_LANES];
+    metered_loads(run, draws, loads);
     for (uint32_t backlog = 0;;) {
         double load = 0;
         uint32_t next = run->rules.buffer;
@@ -113,7 +132,7 @@ static uint32_t standing_backlog(const struct run *run)
 /* Without this, a large buffer would seem to cure an overload just by taking long to fill. */
 static void reach_steady_state(struct run *run, const struct draws *draws)
 {
-    const uint32_t backlog = standing_backlog(run);
+    const uint32_t backlog = standing_backlog(run, draws);
     const size_t count = draws->ends[0];
     for (size_t i = 0; i < 4 * (size_t)backlog && engine_occupancy(run->engine, 0) < backlog; i++)
         offer(run, port_mark(run, &draws->packets[i % count]), draws->packets[i % count].length);
@@ -172,16 +191,13 @@ bool fit_predict(const struct fit *fit, const struct port_config *port, double s
     if (!fit_match_classes(fit, port, run->classes, error))
         return false;
     run->fit = fit;
-    run->port = fit_unmetered_port(fit, port, run->classes);
+    run->port = port;
     run->stretch = 1 / scale;
     port_engine_rules(port, &run->rules);
     headroom_init(&run->headroom, &run->rules);
     const bool ran = play_draws(run, fit_draws(fit));
-    if (ran) {
+    if (ran)
         conclude(run, fit_draws(fit), prediction);
-        fit_add_red(fit, run->classes, port, scale, prediction);
-    }
     headroom_free(&run->headroom);
-    free(run->port);
     return ran || fail(error, "port %s: no memory for its buffer; make it smaller", port->name);
 }

@@ -158,7 +158,7 @@ static uint32_t leaf_scale(const struct profile *profile)
     return profile->detailed ? 0 : profile->coarse;
 }
 
-/* Moves the pending packets to the shortest window in use. Red ones never reach the buffer. */
+/* Moves the pending packets to the shortest window in use. */
 static void collect_pending(struct profile *profile)
 {
     const uint32_t scale = leaf_scale(profile);
@@ -169,9 +169,8 @@ static void collect_pending(struct profile *profile)
         kinds = UINT64_MAX >> (KINDS - profile->basis.class_count * CLASS_KINDS);
     while (kinds) {
         const uint32_t kind = take_kind(&kinds);
-        const uint64_t sums = profile->pending[kind], red = profile->pending[KINDS + kind];
+        const uint64_t sums = profile->pending[kind] + profile->pending[KINDS + kind];
         profile->pending[kind] = profile->pending[KINDS + kind] = 0;
-        profile->red[kind_class(kind)] += red >> PACKETS_SHIFT;
         if (!sums)
             continue;
         const struct tally tally = {sums >> PACKETS_SHIFT, sums % (UINT64_C(1) << PACKETS_SHIFT)};
@@ -228,8 +227,8 @@ static __attribute__((noinline)) void add_detail(struct profile *profile, const 
         const uint32_t bucket = length < 1536   ? length / 128
                                 : length < 8192 ? 33 - (uint32_t)__builtin_clz(length)
                                                 : SIZE_BUCKETS - 1;
-        profile->sizes[lane][bucket].packets += marks[i] == lane;
-        profile->sizes[lane][bucket].bytes += marks[i] == lane ? length : 0;
+        profile->sizes[lane][bucket].packets++;
+        profile->sizes[lane][bucket].bytes += length;
     }
     profile->busy = count >= BUSY_BURST;
     charge(profile, (uint64_t)count * NS_PER_PACKET);
@@ -259,8 +258,6 @@ static struct profile_basis basis_of(const struct port_config *port)
     const double ns = port->rate.milli ? units * 1e12 / (double)port->rate.milli : 0;
     while (basis.shift < MOST_SHIFT && (double)(UINT64_C(2) << basis.shift) <= ns)
         basis.shift++;
-    for (uint32_t class = 0; class < port->class_count; class ++)
-        basis.metered |= (uint32_t)(port->classes[class].meter.cir.milli != 0) << class;
     return basis;
 }
 
@@ -280,8 +277,7 @@ void profile_adopt(struct profile *profile, const struct port_config *port, cons
                    uint64_t now)
 {
     const struct profile_basis *old = &profile->basis, basis = basis_of(port);
-    bool same = basis.class_count == old->class_count && basis.metered == old->metered &&
-                basis.shift + 2 >= old->shift;
+    bool same = basis.class_count == old->class_count && basis.shift + 2 >= old->shift;
     for (uint32_t class = 0; same && class < port->class_count; class ++)
         same = heirs[class] == class;
     if (!same)

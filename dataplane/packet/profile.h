@@ -3,7 +3,7 @@
  *
  * Time is cut into windows at SCALES scales, each twice as long as the one before. For each
  * window the profile counts how its packets divide between its two halves. It sees no drops, and
- * neither the buffer nor the thresholds. Counts only grow, so two snapshots can be subtracted.
+ * no meter, buffer or threshold. Counts only grow, so two snapshots can be subtracted.
  */
 #pragma once
 
@@ -29,7 +29,6 @@ struct tally {
 struct profile_basis {
     uint32_t shift; /* a window of scale 0 lasts 2^shift ns */
     uint32_t class_count;
-    uint32_t metered; /* the set of classes whose colours a meter gave */
 };
 
 /*
@@ -80,7 +79,6 @@ struct profile {
     uint64_t credited_at, detail_from, detail_until;
     uint64_t skipped; /* windows that were counted without detail */
 
-    uint64_t red[MAX_CLASSES];
     struct tally sizes[MAX_LANES][SIZE_BUCKETS];
     struct profile_scale scales[SCALES];
     struct split_table splits; /* last, so that a snapshot can leave out its unused rows */
@@ -96,7 +94,7 @@ void profile_init(struct profile *profile, const struct port_config *port, uint6
 void profile_adopt(struct profile *profile, const struct port_config *port, const uint8_t heirs[],
                    uint64_t now);
 
-/* One burst, after the meters and before admission. No length is above LONGEST_FRAME. */
+/* One burst, classified, and before the meters and admission. No length is above LONGEST_FRAME. */
 void profile_add(struct profile *profile, uint64_t now, const uint8_t marks[],
                  const uint32_t lengths[], uint32_t count);
 

@@ -95,9 +95,8 @@ void profile_shared_to_json(json_t *object, const struct profile_basis *basis,
     for (uint32_t i = 0; i < splits->row_count; i++)
         append_splits(split_rows, &splits->rows[i]);
     json_object_update_new(object,
-                           json_pack("{si si si so so}", "shift", basis->shift, "class_count",
-                                     basis->class_count, "metered", basis->metered, "sizes",
-                                     size_rows, "splits", split_rows));
+                           json_pack("{si si so so}", "shift", basis->shift, "class_count",
+                                     basis->class_count, "sizes", size_rows, "splits", split_rows));
 }
 
 static bool take_size(void *context, const double row[])
@@ -112,13 +111,12 @@ bool profile_shared_from_json(const json_t *object, struct profile_basis *basis,
                               struct split_table *splits, struct error *error)
 {
     static const double limits[] = {MAX_LANES, SIZE_BUCKETS, ANY_COUNT, ANY_COUNT};
-    uint64_t shift, classes, metered;
+    uint64_t shift, classes;
     if (!json_whole(object, "shift", LEAST_SHIFT, MOST_SHIFT, &shift, error) ||
         !json_whole(object, "class_count", 1, MAX_CLASSES, &classes, error) ||
-        !json_whole(object, "metered", 0, UINT16_MAX, &metered, error) ||
         !json_rows(object, "sizes", limits, COUNT_OF(limits), take_size, sizes, error))
         return false;
-    *basis = (struct profile_basis){shift, classes, metered};
+    *basis = (struct profile_basis){shift, classes};
     const json_t *rows = json_object_get(object, "splits");
     if (!json_is_array(rows))
         return fail(error, "the table \"splits\" is missing");
@@ -157,24 +155,15 @@ static void append_scale(const struct profile *profile, uint32_t scale, json_t *
 
 json_t *profile_json(const struct profile *snapshot)
 {
-    json_t *red = json_array(), *moments = json_array(), *recent = json_array();
-    for (uint32_t i = 0; i < snapshot->basis.class_count; i++)
-        json_array_append_new(red, json_pack("[iI]", i, (json_int_t)snapshot->red[i]));
+    json_t *moments = json_array(), *recent = json_array();
     for (uint32_t scale = 0; scale < SCALES; scale++)
         append_scale(snapshot, scale, moments, recent);
     json_t *object =
-        json_pack("{sI sI si sI so so so}", "origin_ns", (json_int_t)snapshot->origin, "elapsed_ns",
+        json_pack("{sI sI si sI so so}", "origin_ns", (json_int_t)snapshot->origin, "elapsed_ns",
                   (json_int_t)snapshot->now, "coarse", snapshot->coarse, "skipped",
-                  (json_int_t)snapshot->skipped, "red", red, "moments", moments, "recent", recent);
+                  (json_int_t)snapshot->skipped, "moments", moments, "recent", recent);
     profile_shared_to_json(object, &snapshot->basis, snapshot->sizes, &snapshot->splits);
     return object;
-}
-
-static bool take_red(void *context, const double row[])
-{
-    struct profile *profile = context;
-    profile->red[(size_t)row[0]] = (uint64_t)row[1];
-    return true;
 }
 
 static bool take_moments(void *context, const double row[])
@@ -197,7 +186,6 @@ static bool take_recent(void *context, const double row[])
 
 bool profile_from_json(const json_t *json, struct profile *snapshot, struct error *error)
 {
-    static const double red[] = {MAX_CLASSES, ANY_COUNT};
     static const double moments[] = {SCALES,    GROUPS,     ANY_COUNT,  -ANY_COUNT,
                                      ANY_COUNT, -ANY_COUNT, -ANY_COUNT, -ANY_COUNT};
     static const double recent[] = {SCALES, ANY_COUNT, KINDS, ANY_COUNT, ANY_COUNT};
@@ -211,7 +199,6 @@ bool profile_from_json(const json_t *json, struct profile *snapshot, struct erro
     snapshot->coarse = (uint32_t)coarse;
     return profile_shared_from_json(json, &snapshot->basis, snapshot->sizes, &snapshot->splits,
                                     error) &&
-           json_rows(json, "red", red, COUNT_OF(red), take_red, snapshot, error) &&
            json_rows(json, "moments", moments, COUNT_OF(moments), take_moments, snapshot, error) &&
            json_rows(json, "recent", recent, COUNT_OF(recent), take_recent, snapshot, error);
 }
