@@ -45,7 +45,7 @@ static void find_successors(const struct port_config *old, const struct port_con
     uint8_t heirs[MAX_CLASSES] = {0};
     if (port->class_count > 0)
         port_heirs(old, port, heirs);
-    for (uint8_t slot = 0; slot < SLOTS; slot++) {
+    for (uint32_t slot = 0; slot < SLOTS; slot++) {
         if (slot >= MAX_LANES)
             successors[slot] = slot;
         else if (port->class_count == 0)

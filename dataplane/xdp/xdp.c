@@ -35,8 +35,8 @@ static bool check_queues(const struct interface *interface, uint32_t queues, str
     if (!interface->has_combined && (queues > 1 || interface->rx_queues > 1))
         return fail(error,
                     "DPDK can use only one queue of %s, which has no combined ones; leave out "
-                    "`rx-queues`, and run `ethtool -L %s rx 1`",
-                    name, name);
+                    "`rx-queues`, and run `ethtool -L %s rx 1`%s",
+                    name, name, interface->is_veth ? " and `ethtool -L PEER tx 1`" : "");
     if (queues != interface->rx_queues || queues > XDP_MAX_QUEUES)
         return fail(error,
                     "%s receives on %u queues and the port on %u; make them equal, and at most %d, "

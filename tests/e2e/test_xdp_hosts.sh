@@ -50,4 +50,6 @@ expect_stats 'port("wan") | class("voice") |
 wait_for_stats 'port("lan").xdp | total(.ring_lost) == 0'
 
 stop_weir
-! has_xdp_program lan0 && ! has_xdp_program wan0 || fail "the program stayed attached"
+for interface in lan0 wan0; do
+    ! has_xdp_program "$interface" || fail "the program stayed on $interface"
+done

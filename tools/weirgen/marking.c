@@ -161,7 +161,7 @@ bool marking_find(struct marking *marking, const struct port_config *port, struc
             compiled = filter_compile(port->classes[c].match, &search->filters[c], error);
 
     memset(marking, 0, sizeof *marking);
-    for (uint8_t lane = 0; compiled && lane < port->class_count * COLOURS; lane++) {
+    for (uint32_t lane = 0; compiled && lane < port->class_count * COLOURS; lane++) {
         search->lane = lane;
         list_choices(search, mark_class(lane));
         if (find_shape(search, &marking->shapes[lane]))

@@ -11,7 +11,7 @@ static bool open_source(struct stream *stream, struct error *error)
     if (port->rate.unit == RATE_NONE)
         return fail(error, "port %s has no `rate`, of which its loads are shares; give it one",
                     port->name);
-    for (uint8_t lane = 0; lane < port->class_count * COLOURS; lane++)
+    for (uint32_t lane = 0; lane < port->class_count * COLOURS; lane++)
         if (port->classes[mark_class(lane)].load[mark_colour(lane)].value > 0 &&
             !marking_require(&stream->marking, port, lane, error))
             return false;
