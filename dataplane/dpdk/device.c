@@ -170,25 +170,32 @@ static bool set_up_queues(const struct device *device, struct rte_mempool *pool,
     return true;
 }
 
+/* A kernel interface outlives us, so device_close must know whether the change was ours. */
+static bool make_promiscuous(struct device *device, struct error *error)
+{
+    struct ifreq request = {0};
+    if (ask_kernel(device, SIOCGIFFLAGS, &request) && (request.ifr_flags & IFF_PROMISC))
+        return true;
+    const int result = rte_eth_promiscuous_enable(device->id);
+    device->made_promiscuous = result == 0;
+    return result == 0 || result == -ENOTSUP ||
+           fail(error,
+                "the device refuses promiscuous mode (%s); if it is a virtual function, trust it "
+                "on the host, or set promiscuous = off",
+                rte_strerror(-result));
+}
+
 bool device_start(struct device *device, const struct device_settings *settings,
                   struct rte_mempool *pool, struct error *error)
 {
     if (!set_up_queues(device, pool, error))
         return false;
-    int result = rte_eth_dev_start(device->id);
+    const int result = rte_eth_dev_start(device->id);
     if (result != 0)
         return fail(error, "the device does not start (%s)%s", rte_strerror(abs(result)),
                     device->has_wire ? "" : "; if it is a client, start its server first");
     device->started = true;
-    if (!settings->promiscuous || !device->has_wire)
-        return true;
-    result = rte_eth_promiscuous_enable(device->id);
-    if (result != 0 && result != -ENOTSUP)
-        return fail(error,
-                    "the device refuses promiscuous mode (%s); if it is a virtual function, trust "
-                    "it on the host, or set promiscuous = off",
-                    rte_strerror(-result));
-    return true;
+    return !settings->promiscuous || !device->has_wire || make_promiscuous(device, error);
 }
 
 bool device_open(struct device *device, const char *text, const struct device_settings *settings,
@@ -225,9 +232,11 @@ struct link_state device_link(const struct device *device)
 
 void device_close(struct device *device)
 {
+    if (device->made_promiscuous)
+        rte_eth_promiscuous_disable(device->id);
     if (device->started)
         rte_eth_dev_stop(device->id);
     if (device->probed)
         rte_eth_dev_close(device->id);
-    device->started = device->probed = false;
+    device->made_promiscuous = device->started = device->probed = false;
 }

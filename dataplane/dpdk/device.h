@@ -20,7 +20,7 @@ struct device_settings {
 
 struct device {
     uint16_t id;
-    bool probed, started;
+    bool probed, started, made_promiscuous;
     bool has_wire; /* else it joins two programs, has no MTU, and refuses packets while alone */
     char interface[IF_NAMESIZE]; /* the kernel interface beneath it, or empty */
     uint16_t rx_queues, tx_queues, rx_ring, tx_ring;

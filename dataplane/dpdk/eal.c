@@ -33,6 +33,18 @@ static void add_word(const char *word)
     add(must_format("%s", word));
 }
 
+/* Ours would override the user's, so they are left out if there are any. */
+static void add_log_arguments(char *const *extra)
+{
+    for (char *const *word = extra; word && *word; word++)
+        if (strstr(*word, "--log-level") == *word)
+            return;
+    add_word("--log-level=warning");
+    /* These two warn of no more than our choice not to share memory with other processes. */
+    add_word("--log-level=lib.telemetry:error");
+    add_word("--log-level=pmd.net.memif:error");
+}
+
 static uint64_t mebibytes_needed(const struct eal_settings *settings)
 {
     return settings->pool_bytes / MEBIBYTE + DRIVER_MEBIBYTES;
@@ -102,10 +114,7 @@ bool eal_start(const struct eal_settings *settings, struct error *error)
         return false;
     add_word(settings->name);
     add(must_format("--file-prefix=%s", settings->name));
-    add_word("--log-level=*:warning");
-    /* These two warn of no more than our choice not to share memory with other processes. */
-    add_word("--log-level=lib.telemetry:error");
-    add_word("--log-level=pmd.net.memif:error");
+    add_log_arguments(settings->extra);
     add_word("--lcores");
     add(cpu_list_lcores(&settings->cpus));
     add_memory_arguments(settings);

@@ -42,8 +42,8 @@ struct forwarder {
     struct worker *workers;
 };
 
-#define FOR_EACH_PORT(port, forwarder)                                 \
-    for (__typeof__(&(forwarder)->ports[0]) port = (forwarder)->ports; \
+#define FOR_EACH_PORT(port, forwarder)                                   \
+    for (__typeof__ (&(forwarder)->ports[0])(port) = (forwarder)->ports; \
          (port) < (forwarder)->ports + (forwarder)->port_count; (port)++)
 
 /* Takes over the config. `eal` needs no devices or sizes. Stop and close it even if this fails. */

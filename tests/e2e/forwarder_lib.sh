@@ -38,7 +38,7 @@ END
 
 # A device that offers marked frames as fast as they are taken, for ever.
 endless_source() {
-    frames write "$WORK/endless.pcap" 512 0 "${1:-200}"
+    frames write "$WORK/endless.pcap" 512 0 "${LONGEST_FRAME:-200}"
     echo "net_pcap0,rx_pcap=$WORK/endless.pcap,infinite_rx=1"
 }
 

@@ -46,4 +46,10 @@ wait_until wire_has_carried $((carried + 2000))
 change "out.rate=1 Mbit/s"
 set_speed 100
 wait_for_stats 'port("out") | .rate_bps == 1e6 and .link.speed_bps == 100e6'
+
+is_promiscuous() {
+    [[ $(ip -n "$host" link show wire0) == *PROMISC* ]]
+}
+is_promiscuous || fail "the interface would miss frames for other hosts"
 stop_weir
+! is_promiscuous || fail "the interface was left promiscuous"

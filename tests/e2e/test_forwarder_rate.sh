@@ -3,7 +3,7 @@
 source tests/e2e/forwarder_lib.sh
 
 # The buffer holds enough to catch up from, however long another program takes the CPU.
-write_config "$(endless_source 60)" "$SINK" "rate = 1 Mbit/s" "max-buffer = 50000"
+write_config "$(LONGEST_FRAME=60 endless_source)" "$SINK" "rate = 1 Mbit/s" "max-buffer = 50000"
 start_weir "$CONFIG"
 change out.buffer=50000
 wait_for_stats 'total(.queued) > 45000'

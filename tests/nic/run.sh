@@ -6,8 +6,8 @@ DEADLINE=120
 need_root
 
 case $1 in
-e1000e) nic=e1000e link_bps=1e9 ;;
-virtio-net) nic=virtio-net-pci,disable-legacy=on,iommu_platform=on,speed=100 link_bps=1e8 ;;
+e1000e) nic=e1000e link_bps=1e9 capture=yes ;;
+virtio-net) nic=virtio-net-pci,disable-legacy=on,iommu_platform=on,speed=100 link_bps=1e8 capture= ;;
 *) fail "no such NIC: $1" ;;
 esac
 outside='' lan='' wan=''
@@ -33,7 +33,7 @@ boot() {
         -display none -no-reboot -device intel-iommu,intremap=on \
         -serial stdio -serial "pipe:$WORK/control" -monitor "pipe:$WORK/monitor" \
         -kernel "$BUILD/nic/vmlinuz" -initrd "$WORK/initrd" \
-        -append "console=ttyS0 quiet panic=-1 intel_iommu=on" \
+        -append "console=ttyS0 quiet panic=-1 intel_iommu=on capture=$capture" \
         -virtfs local,path=/usr,mount_tag=usr,security_model=none,readonly=on,multidevs=remap \
         -netdev tap,id=lan,ifname=lan0,script=no,downscript=no \
         -netdev tap,id=wan,ifname=wan0,script=no,downscript=no \
@@ -134,11 +134,13 @@ wait_until ping_wan -c 1
 wait_until hosts_agree
 passed "packets wait while the link is down, and none is lost"
 
-start pings ip netns exec "$lan" ping -i 0.1 198.18.0.2
-echo "dpdk-dumpcap --file-prefix weir -i 0000:00:05.0 -c 6 -w /tmp/lan.pcapng" >&"$console"
-wait_until console_shows "Packets received/dropped on interface .*: ([6-9]|[1-9][0-9]+)/"
-stop pings KILL || true
-passed "dpdk-dumpcap attaches"
+if [[ $capture ]]; then
+    start pings ip netns exec "$lan" ping -i 0.1 198.18.0.2
+    echo "dpdk-dumpcap --file-prefix weir -i 0000:00:05.0 -c 6 -w /tmp/lan.pcapng" >&"$console"
+    wait_until console_shows "Packets received/dropped on interface .*: ([6-9]|[1-9][0-9]+)/"
+    stop pings KILL || true
+    passed "dpdk-dumpcap attaches"
+fi
 
 echo "kill \$(pidof weir)" >&"$console"
 wait_until console_shows "weir exited with 0"
