@@ -95,9 +95,9 @@ static __rte_always_inline void offer(struct outlet *outlet, struct feed *feed, 
     uint8_t *marks = feed->held.marks + feed->first;
     if (unlikely(outlet->sample != NULL))
         sample_add(outlet->sample, now, lengths, marks, count);
+    profile_add(outlet->profile, now, marks, lengths, count);
     if (stage->meters.metered)
         meters_apply(&stage->meters, now, lengths, marks, count);
-    profile_add(outlet->profile, now, marks, lengths, count);
 
     void *lost[ENGINE_BURST];
     const uint32_t lost_count =
