@@ -3,16 +3,14 @@
 # shellcheck source=tools/experiments/lib.sh
 . "${0%/*}/lib.sh"
 
-CASE_SECONDS=${CASE_SECONDS:-15}
-
-# run_case TITLE: the port comes from standard input. The prediction reads the config and the mean
-# rate that weirgen kept, and nothing from the forwarder.
+# run_case TITLE SECONDS: the port comes from standard input. The prediction reads the config and
+# the mean rate that weirgen kept, and nothing from the forwarder.
 run_case() {
     heading "Poisson traffic at 5 kpps: $1 (weirgen)"
     write_memif_config
     start_weir "$CONFIG"
-    start_weirgen --no-catch-up --time "$CASE_SECONDS"
-    sleep "$CASE_SECONDS" # asking meanwhile would take weirgen's CPU
+    start_weirgen --no-catch-up --time "$2"
+    sleep "$2" # asking meanwhile would take weirgen's CPU
     finish_weirgen
     sink_agrees && sink_agreed=true || sink_agreed=false
     stop_weir
@@ -58,7 +56,7 @@ judge_waits() {
          predicted: ($p.wait_s * 1000), method: $p.wait_method}'
 }
 
-run_case thresholds <<'END'
+run_case thresholds 15 <<'END'
 rate = 3125 pps
 buffer = 40
 [class voice]
@@ -79,7 +77,7 @@ packet-size = 64
 END
 judge_losses
 
-run_case pushout <<'END'
+run_case pushout 15 <<'END'
 rate = 3125 pps
 buffer = 24
 pushout = oldest
@@ -97,7 +95,8 @@ packet-size = 64
 END
 judge_losses
 
-run_case impatience <<'END'
+# Over 15 s, chance alone moves video's mean wait by about 3%.
+run_case impatience 40 <<'END'
 rate = 4 kpps
 buffer = 24
 scheduler = impatience

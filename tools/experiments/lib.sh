@@ -8,6 +8,9 @@ export LC_NUMERIC=C
 
 missed=0
 
+# Logs are shown after a failure, and would only be noise after Ctrl-C.
+trap 'rm -f "$WORK"/*.log; exit 130' INT TERM
+
 say() {
     echo "$*" | fold -s -w 100 | sed 's/ *$//'
 }
