@@ -110,39 +110,6 @@ static void choose_outline(struct fit *fit, const struct profile *before,
     }
 }
 
-static void take_splits(struct fit *fit, const struct split_table *before,
-                        const struct split_row *row)
-{
-    const struct split_row *old = split_find(before, row->key);
-    for (uint32_t split = 0; row->key.scale <= fit->outline_scale && split < SPLITS; split++) {
-        const uint32_t count = row->counts[split] - (old ? old->counts[split] : 0);
-        /* A snapshot counts its last window early, and may have put it in another row. */
-        if (count && count <= INT32_MAX)
-            split_make(&fit->splits, row->key)->counts[split] = count;
-    }
-}
-
-static struct habit habit_between(const double before[MOMENTS], const double after[MOMENTS])
-{
-    double sums[MOMENTS];
-    for (uint32_t i = 0; i < MOMENTS; i++)
-        sums[i] = after[i] - before[i];
-    if (sums[SHUFFLED] < 1e-3)
-        return (struct habit){.follows = 100};
-    /* Where windows hardly lean, the slope is noise: a little weight on 1 settles it. */
-    const double prior = 0.01 * sums[SHUFFLED];
-    const double slope = fmin(fmax((sums[PRODUCT] + prior) / (sums[WHOLE_SQUARED] + prior), 0),
-                              MOST_FOLLOWS / 100.0);
-    const double early = fmin(fmax(sums[EARLY] / sums[APART], -1), 1);
-    const double residual = -early * sums[EARLY] + sums[GROUP_SQUARED] - 2 * slope * sums[PRODUCT] +
-                            slope * slope * sums[WHOLE_SQUARED];
-    const double surplus = residual - sums[SHUFFLED];
-    const double scatter =
-        surplus / (surplus < 0 ? sums[SHUFFLED] : fmax(sums[APART] - sums[SHUFFLED], 1e-9));
-    return (struct habit){(int16_t)lround(100 * slope), (int16_t)lround(100 * early),
-                          (int16_t)lround(100 * fmin(fmax(scatter, -1), 1))};
-}
-
 static void take_sizes(struct fit *fit, const struct profile *before, const struct profile *after)
 {
     for (uint32_t i = 0; i < MAX_LANES * SIZE_BUCKETS; i++) {
@@ -172,13 +139,7 @@ struct fit *fit_from_profiles(const struct profile *before, const struct profile
         memcpy(fit->names[i], port->classes[i].name, MAX_NAME);
     take_sizes(fit, before, after);
     choose_outline(fit, before, after);
-    for (uint32_t i = 0; i < after->splits.row_count; i++)
-        take_splits(fit, &before->splits, &after->splits.rows[i]);
-    for (uint32_t scale = 1; scale <= fit->outline_scale; scale++) {
-        for (uint32_t group = 0; group < GROUPS; group++)
-            fit->habits[scale][group] = habit_between(before->scales[scale].moments[group],
-                                                      after->scales[scale].moments[group]);
-    }
+    fit_learn_splits(fit, before, after);
     if (fit->outline_count)
         return fit;
     error_format(error, "port %s: no packet arrived, so there is nothing to fit", port->name);
@@ -193,7 +154,8 @@ struct fit *fit_from_trace(const char *path, const struct port_config *port, str
         return NULL;
     struct profile *profiles AUTO_FREE = must_allocate(2, sizeof *profiles);
     profile_init(&profiles[0], port, 0);
-    profiles[0].keeps_all_detail = true;
+    struct split_table *tables AUTO_FREE = must_allocate(SCALES, sizeof *tables);
+    profiles[0].roomy = tables;
 
     struct trace_packet packet;
     enum trace_result result = TRACE_END;

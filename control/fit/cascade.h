@@ -47,6 +47,7 @@ struct fit {
 
     uint32_t outline_scale, outline_count;
     struct part outline[RECENT_TALLIES]; /* in order of window */
+    uint32_t coupled; /* the set of scales at which classes split together, and not each alone */
     struct habit habits[SCALES][GROUPS];
     struct split_table splits;
 
@@ -54,6 +55,10 @@ struct fit {
 };
 
 struct fit *fit_create(void);
+
+/* Fills in how windows split, below an outline that has been chosen. */
+void fit_learn_splits(struct fit *fit, const struct profile *before, const struct profile *after);
+
 const struct draws *fit_draws(const struct fit *fit);
 
 struct total {

@@ -23,6 +23,8 @@ struct drawing {
     struct random random;
     struct dealer dealer;
     struct parts windows, halves;
+    struct parts whole, done; /* all classes before and after a split, while one is in `windows` */
+    uint32_t classes;          /* the set of those with traffic */
     uint64_t start, end; /* of the period; its first and last windows are partly outside it */
 };
 
@@ -83,12 +85,12 @@ static void split_window(struct drawing *drawing, const struct window *window, d
     }
 }
 
-static void swap_in_halves(struct drawing *drawing)
+/* Gives `to` the parts of `from`, which is left empty. */
+static void move_parts(struct parts *to, struct parts *from)
 {
-    const struct parts spare = drawing->windows;
-    drawing->windows = drawing->halves;
-    drawing->halves = spare;
-    drawing->halves.count = 0;
+    const struct parts spare = {to->items, 0, to->capacity};
+    *to = *from;
+    *from = spare;
 }
 
 /* What an odd window sees of a neighbour: twice the half that touches it. */
@@ -101,9 +103,8 @@ static uint64_t doubled_part(const struct window *neighbour, double share)
  * Even windows split first, each knowing its neighbours' totals. An odd window then knows the
  * halves next to it, which is what keeps a burst in one piece across a window's edge.
  */
-static void split_scale(struct drawing *drawing, uint32_t scale)
+static void split_windows(struct drawing *drawing)
 {
-    dealer_start(&drawing->dealer, drawing->fit, scale, &drawing->random);
     struct window window = window_at(drawing, drawing->windows.items);
     struct window next = window_at(drawing, window.parts + window.count);
     uint64_t before = 0;
@@ -124,7 +125,53 @@ static void split_scale(struct drawing *drawing, uint32_t scale)
         window = next;
         next = third;
     }
-    swap_in_halves(drawing);
+    move_parts(&drawing->windows, &drawing->halves);
+}
+
+/* Brings `windows` into `done`, in order of window and kind. */
+static void merge_done(struct drawing *drawing)
+{
+    struct parts *done = &drawing->done, *more = &drawing->windows;
+    if (!done->count) {
+        move_parts(done, more);
+        return;
+    }
+    reserve_parts(done, more->count);
+    size_t old = done->count;
+    for (size_t place = done->count += more->count; more->count;) {
+        const struct part *last = &more->items[more->count - 1], *other = &done->items[old ? old - 1 : 0];
+        const bool later = !old || last->window > other->window ||
+                           (last->window == other->window && last->kind > other->kind);
+        done->items[--place] = later ? more->items[--more->count] : done->items[--old];
+    }
+}
+
+static void take_class(struct drawing *drawing, uint32_t class)
+{
+    struct parts *chosen = &drawing->windows;
+    reserve_parts(chosen, drawing->whole.count);
+    for (size_t i = 0; i < drawing->whole.count; i++) {
+        chosen->items[chosen->count] = drawing->whole.items[i];
+        chosen->count += kind_class(drawing->whole.items[i].kind) == class;
+    }
+}
+
+/* Classes that are independent keep their bursts to themselves only if they split apart. */
+static void split_scale(struct drawing *drawing, uint32_t scale)
+{
+    const bool alone = !(drawing->fit->coupled >> scale & 1);
+    dealer_start(&drawing->dealer, drawing->fit, scale, alone, &drawing->random);
+    if (!alone || drawing->fit->basis.class_count == 1) {
+        split_windows(drawing);
+        return;
+    }
+    move_parts(&drawing->whole, &drawing->windows);
+    FOR_EACH_BIT (class, drawing->classes) {
+        take_class(drawing, class);
+        split_windows(drawing);
+        merge_done(drawing);
+    }
+    move_parts(&drawing->windows, &drawing->done);
 }
 
 /* Keeps one window, chosen at random, of every `stride` in a row, and closes up the time. */
@@ -140,7 +187,7 @@ static void keep_stretches(struct drawing *drawing, uint64_t stride)
         drawing->halves.items[drawing->halves.count++] = part;
     }
     if (drawing->halves.count)
-        swap_in_halves(drawing);
+        move_parts(&drawing->windows, &drawing->halves);
     drawing->start = 0;
     drawing->end = UINT64_MAX;
 }
@@ -236,10 +283,14 @@ const struct draws *fit_draws(const struct fit *fit)
     struct drawing *drawing AUTO_FREE = must_allocate(1, sizeof *drawing);
     drawing->fit = fit;
     drawing->random = random_seeded(SEED);
+    for (uint32_t i = 0; i < fit->outline_count; i++)
+        drawing->classes |= UINT32_C(1) << kind_class(fit->outline[i].kind);
     do
         draw_once(drawing, draws);
     while (draws->count < MOST_DRAWS && draws->ends[draws->count - 1] < WANTED_PACKETS);
     free(drawing->windows.items);
     free(drawing->halves.items);
+    free(drawing->whole.items);
+    free(drawing->done.items);
     return draws;
 }

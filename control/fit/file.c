@@ -44,10 +44,10 @@ static json_t *fit_json(const struct fit *fit, const struct split_table *splits)
                                                     habit.follows, habit.early, habit.scatter));
     }
     json_t *json =
-        json_pack("{ss si so sb sI sI si so so}", "format", format_name, "version", FIT_VERSION,
+        json_pack("{ss si so sb sI sI si so so sI}", "format", format_name, "version", FIT_VERSION,
                   "classes", classes, "ongoing", fit->ongoing, "start_ns", (json_int_t)fit->start,
                   "end_ns", (json_int_t)fit->end, "outline_scale", fit->outline_scale, "outline",
-                  outline, "habits", habits);
+                  outline, "habits", habits, "coupled", (json_int_t)fit->coupled);
     profile_shared_to_json(json, &fit->basis, fit->sizes, splits);
     return json;
 }
@@ -112,14 +112,16 @@ static bool read_cascade(const json_t *json, struct fit *fit, struct error *erro
 {
     static const double outline[] = {0x1p57, KINDS, MOST_WINDOW_PACKETS + 1, LONGEST_FRAME + 1};
     static const double habits[] = {SCALES, GROUPS, MOST_FOLLOWS + 1, -101, -101};
-    uint64_t scale = 0;
+    uint64_t scale = 0, coupled = 0;
     if (!profile_shared_from_json(json, &fit->basis, fit->sizes, &fit->splits, error) ||
         !read_classes(json_at(json, "classes"), fit, error) ||
         !json_whole(json, "start_ns", 0, INT64_MAX - 1, &fit->start, error) ||
         !json_whole(json, "end_ns", fit->start + 1, INT64_MAX, &fit->end, error) ||
+        !json_whole(json, "coupled", 0, UINT32_MAX, &coupled, error) ||
         !json_whole(json, "outline_scale", 0, SCALES - 1, &scale, error))
         return false;
     fit->ongoing = json_is_true(json_at(json, "ongoing"));
+    fit->coupled = (uint32_t)coupled;
     fit->outline_scale = (uint32_t)scale;
     return json_rows(json, "outline", outline, COUNT_OF(outline), take_part, fit, error) &&
            json_rows(json, "habits", habits, COUNT_OF(habits), take_habit, fit, error) &&

@@ -4,20 +4,22 @@
 
 #include "dataplane/base/util.h"
 
-void dealer_start(struct dealer *dealer, const struct fit *fit, uint32_t scale,
-                  struct random *random)
+void dealer_start(struct dealer *dealer, const struct fit *fit, uint32_t scale, bool alone,
+ struct random *random)
 {
     dealer->fit = fit;
     dealer->scale = scale;
     dealer->random = random;
+    dealer->alone = alone;
     dealer->round++;
 }
 
 /* Adds the splits of one level, for sets of leaders and of contexts. */
 static void add_cards(const struct dealer *dealer, struct deck *deck, uint32_t level,
-                      uint32_t leaders, uint32_t contexts)
+                      uint64_t leaders, uint32_t contexts)
 {
-    FOR_EACH_BIT (leader, level < LEVELS ? leaders : 0) {
+    while (leaders && level < LEVELS) {
+        const uint32_t leader = take_member(&leaders);
         FOR_EACH_BIT (context, contexts) {
             const struct split_key key = {dealer->scale, level, leader, context};
             const struct split_row *row = split_find(&dealer->fit->splits, key);
@@ -33,19 +35,21 @@ static void add_cards(const struct dealer *dealer, struct deck *deck, uint32_t l
 /* With the key's own splits, or failing that with those of the keys most like it. */
 static void refill(const struct dealer *dealer, struct deck *deck, struct split_key key)
 {
-    const uint32_t own = 1U << key.leader | 1U << ANY_LEADER, same = 1U << key.context;
-    const uint32_t leaders = own | ((1U << dealer->fit->basis.class_count) - 1);
-    const uint32_t contexts = (2U << ANY_CONTEXT) - 1;
+    const uint64_t leader = UINT64_C(1) << key.leader, any = UINT64_C(1) << ANY_LEADER;
+    const uint64_t classes = any | ((UINT64_C(1) << dealer->fit->basis.class_count) - 1);
+    const uint64_t own = dealer->alone ? leader << CLASS_ALONE : leader | any;
+    const uint32_t same = 1U << key.context, contexts = (2U << ANY_CONTEXT) - 1;
     const struct {
-        uint32_t reach, leaders, contexts; /* the reach is in levels */
-    } tries[] = {{0, 1U << key.leader, same},
-                 {0, own, same},
-                 {1, own, same},
-                 {2, own, same},
-                 {0, own, contexts},
-                 {1, own, contexts},
-                 {1, leaders, same},
-                 {4, leaders, contexts}};
+        uint64_t leaders;
+        uint32_t contexts, reach; /* the reach is in levels */
+    } tries[] = {{dealer->alone ? own : leader, same, 0},
+                 {own, same | 1U << ANY_CONTEXT, 0},
+                 {own, same, 1},
+                 {own, same, 2},
+                 {own, contexts, 0},
+                 {own, contexts, 1},
+                 {classes, same, 1},
+                 {own | classes, contexts, 4}};
     memset(deck->cards, 0, sizeof deck->cards);
     for (size_t i = 0; !deck->left && i < COUNT_OF(tries); i++) {
         /* Few packets split in few ways, so their levels are no guide to higher ones. */

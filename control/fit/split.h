@@ -11,16 +11,17 @@
 struct dealer {
     const struct fit *fit;
     uint32_t scale;
+    bool alone;     /* whether the windows hold one class apart from the others */
     uint32_t round; /* a deck from an earlier round is empty */
     struct random *random;
     struct deck {
         uint64_t left;
-        uint32_t round;
+    uint32_t round;
         uint32_t cards[SPLITS];
     } decks[LEVELS][MAX_CLASSES][CONTEXTS];
 };
 
-void dealer_start(struct dealer *dealer, const struct fit *fit, uint32_t scale,
+void dealer_start(struct dealer *dealer, const struct fit *fit, uint32_t scale, bool alone,
                   struct random *random);
 
 /* The parts of one window. */

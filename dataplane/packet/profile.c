@@ -3,12 +3,14 @@
 #include <math.h>
 #include <string.h>
 
+#include "dataplane/base/util.h"
+
 enum {
     PACKETS_SHIFT = 36, /* `pending` has packets above this bit and bytes below */
     COARSE_SHIFT = 19,  /* windows of half a millisecond and more are always counted */
     SHORTEST_RUN = 4,   /* coarse windows in detail, so that the inner ones know their neighbours */
     /* Detail is paid for in elapsed time, which keeps it to a small share of the core. */
-    NS_PER_TALLY = 2000,
+    NS_PER_TALLY = 3000,
     NS_PER_PACKET = 500,
     MOST_CREDIT_NS = 1000000000,
     /* Bursts this long mean that the core has no time to spare. */
@@ -24,12 +26,13 @@ static bool neighbours_known(const struct profile *profile, uint32_t scale, uint
            (index << shift > profile->detail_from && (index + 1) << shift < profile->detail_until);
 }
 
-static void count_last_split(struct profile *profile, uint32_t scale, uint64_t after)
+static void count_last_split(struct profile *profile, struct strand *strand, uint64_t after)
 {
-    struct profile_scale *counts = &profile->scales[scale];
-    counts->last.after = after;
-    if (counts->last_halved && neighbours_known(profile, scale, counts->last.index))
-        split_count(&profile->splits, &counts->last, counts->last_first_half);
+    const uint32_t scale = strand->last.scale;
+    strand->last.after = after;
+    if (strand->last_halved && neighbours_known(profile, scale, strand->last.index))
+        split_count(profile->roomy ? &profile->roomy[scale] : &profile->splits, &strand->last,
+                    strand->last_first_half);
 }
 
 /* Packets in each half of a window. */
@@ -70,7 +73,7 @@ static void count_moments(struct profile_scale *window, const struct profile_sca
     if ((kinds & (kinds - 1)) == 0)
         return;
     while (kinds) {
-        const uint32_t class = kind_class(take_kind(&kinds));
+        const uint32_t class = kind_class(take_member(&kinds));
         kinds &= ~(((UINT64_C(1) << CLASS_KINDS) - 1) << class * CLASS_KINDS);
         double(*moments)[MOMENTS] = &window->moments[class * CLASS_GROUPS];
         struct halves lanes[COLOURS];
@@ -83,8 +86,28 @@ static void count_moments(struct profile_scale *window, const struct profile_sca
         }
         const struct halves all = both(lanes[COMMITTED], lanes[EXCESS]);
         count_group(moments[GROUP_EXCESS], lanes[EXCESS], all);
-        count_group(moments[GROUP_CLASS], all, (struct halves){window->packets, second->packets});
+        count_group(moments[GROUP_CLASS], all, (struct halves){window->all.packets, second->all.packets});
     }
+}
+
+static void count_couplings(struct profile_scale *window)
+{
+    const double all = (double)window->all.packets, all_first = (double)window->all.first_half;
+    FOR_EACH_BIT (class, window->classes) {
+        const double own = (double)window->alone[class].packets, rest = all - own;
+        const double first = (double)window->alone[class].first_half;
+        const double weight = own < rest ? own : rest, rest_lean = 2 * (all_first - first) / rest - 1;
+        const double product = weight * (2 * first / own - 1) * rest_lean;
+        window->couplings[class][TOGETHER] += product;
+        window->couplings[class][TOGETHER_SQUARED] += product * product;
+        window->couplings[class][REST_SQUARED] += weight * rest_lean * rest_lean;
+    }
+}
+
+static void join_strand(struct strand *parent, const struct strand *half, bool first)
+{
+    parent->packets += half->packets;
+    parent->first_half += first ? half->packets : 0;
 }
 
 static void join_parent(struct profile *profile, uint32_t scale)
@@ -93,14 +116,15 @@ static void join_parent(struct profile *profile, uint32_t scale)
     struct profile_scale *parent = &profile->scales[scale + 1];
     if (parent->kinds)
         count_moments(parent, half);
-    else
-        parent->first_half = half->index % 2 ? 0 : half->packets;
+    join_strand(&parent->all, &half->all, half->index % 2 == 0);
+    FOR_EACH_BIT (class, half->classes)
+        join_strand(&parent->alone[class], &half->alone[class], half->index % 2 == 0);
     parent->index = half->index / 2;
     parent->halved = true;
-    parent->packets += half->packets;
+    parent->classes |= half->classes;
     parent->kinds |= half->kinds;
     for (uint64_t kinds = half->kinds; kinds;) {
-        const uint32_t kind = take_kind(&kinds);
+        const uint32_t kind = take_member(&kinds);
         parent->tallies[kind].packets += half->tallies[kind].packets;
         parent->tallies[kind].bytes += half->tallies[kind].bytes;
     }
@@ -112,42 +136,42 @@ static void charge(struct profile *profile, uint64_t ns)
 }
 
 /* The open window becomes the last, and the last now has both its neighbours. */
-static void succeed_last(struct profile *profile, uint32_t scale)
+static void succeed_last(struct profile *profile, uint32_t scale, struct strand *strand, uint32_t leader)
 {
-    struct profile_scale *window = &profile->scales[scale];
-    const bool adjacent = window->last.index + 1 == window->index, odd = window->index % 2;
-    const bool by_halves = window->halved && window->last_halved;
-    const uint64_t after = by_halves && !odd ? 2 * window->first_half : window->packets;
-    const uint64_t before = by_halves && odd ? 2 * (window->last.packets - window->last_first_half)
-                                             : window->last.packets;
-    count_last_split(profile, scale, adjacent ? after : 0);
-    window->last = (struct split_window){.index = window->index,
-                                         .before = adjacent ? before : 0,
-                                         .packets = window->packets,
-                                         .scale = scale};
-    window->last_first_half = window->first_half;
-    window->last_halved = window->halved;
+    const struct profile_scale *window = &profile->scales[scale];
+    const bool adjacent = strand->last.index + 1 == window->index, odd = window->index % 2;
+    const bool by_halves = window->halved && strand->last_halved;
+    const uint64_t after = by_halves && !odd ? 2 * strand->first_half : strand->packets;
+    const uint64_t before = by_halves && odd ? 2 * (strand->last.packets - strand->last_first_half)
+                                             : strand->last.packets;
+    count_last_split(profile, strand, adjacent ? after : 0);
+    *strand = (struct strand){.last = {window->index, adjacent ? before : 0, strand->packets, 0, scale, leader},
+                              .last_first_half = strand->first_half,
+                              .last_halved = window->halved};
 }
 
 static void end_window(struct profile *profile, uint32_t scale)
 {
     struct profile_scale *window = &profile->scales[scale];
-    succeed_last(profile, scale);
+    if (window->halved && window->classes & (window->classes - 1))
+        count_couplings(window);
     if (scale + 1 < SCALES)
         join_parent(profile, scale);
 
     uint64_t tallies = 1;
     struct election election = {0};
     for (; window->kinds; tallies++) {
-        const uint32_t kind = take_kind(&window->kinds);
+        const uint32_t kind = take_member(&window->kinds);
         struct tally *tally = &window->tallies[kind];
         window->recent[window->recent_count++ % RECENT_TALLIES] = (struct recent_tally){
             window->index * KINDS + kind, (float)tally->packets, (float)tally->bytes};
         vote(&election, kind, tally->packets);
         *tally = (struct tally){0};
     }
-    window->last.leader = election.leader;
-    window->packets = 0;
+    succeed_last(profile, scale, &window->all, election.leader);
+    FOR_EACH_BIT (class, window->classes)
+        succeed_last(profile, scale, &window->alone[class], CLASS_ALONE + class);
+    window->classes = 0;
     window->halved = false;
     if (scale < profile->coarse)
         charge(profile, tallies * NS_PER_TALLY);
@@ -168,7 +192,7 @@ static void collect_pending(struct profile *profile)
     if (!profile->detailed)
         kinds = UINT64_MAX >> (KINDS - profile->basis.class_count * CLASS_KINDS);
     while (kinds) {
-        const uint32_t kind = take_kind(&kinds);
+        const uint32_t kind = take_member(&kinds);
         const uint64_t sums = profile->pending[kind] + profile->pending[KINDS + kind];
         profile->pending[kind] = profile->pending[KINDS + kind] = 0;
         if (!sums)
@@ -176,7 +200,9 @@ static void collect_pending(struct profile *profile)
         const struct tally tally = {sums >> PACKETS_SHIFT, sums % (UINT64_C(1) << PACKETS_SHIFT)};
         leaf->tallies[kind] = tally;
         leaf->kinds |= UINT64_C(1) << kind;
-        leaf->packets += tally.packets;
+        leaf->classes |= UINT32_C(1) << kind_class(kind);
+        leaf->all.packets += tally.packets;
+        leaf->alone[kind_class(kind)].packets += tally.packets;
     }
     profile->pending_kinds = 0;
 }
@@ -188,7 +214,7 @@ static void choose_detail(struct profile *profile)
     const uint64_t start = profile->now >> shift << shift;
     profile->credit += (int64_t)(profile->now - profile->credited_at);
     profile->credited_at = profile->now;
-    if (profile->credit > MOST_CREDIT_NS || profile->keeps_all_detail)
+    if (profile->credit > MOST_CREDIT_NS || profile->roomy)
         profile->credit = MOST_CREDIT_NS;
 
     if (profile->detailed && profile->credit < 0 &&
@@ -295,8 +321,11 @@ void profile_snapshot(struct profile *copy, const struct profile *profile, uint6
             end_window(copy, scale);
         /* A window that is still running would pass for one with an empty second half. */
         const uint64_t running = (now - copy->origin) >> (copy->basis.shift + scale);
-        if (copy->scales[scale].last.index < running)
-            count_last_split(copy, scale, 0);
+        for (uint32_t i = 0; i <= MAX_CLASSES; i++) {
+            struct strand *strand = i ? &copy->scales[scale].alone[i - 1] : &copy->scales[scale].all;
+            if (strand->last.index < running)
+                count_last_split(copy, strand, 0);
+        }
     }
     copy->now = now - copy->origin;
 }

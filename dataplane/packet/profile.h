@@ -51,15 +51,27 @@ struct recent_tally {
     float packets, bytes;
 };
 
-struct profile_scale {
-    uint64_t index, kinds; /* the open window, and the set of kinds in it */
-    uint64_t packets, first_half;
-    bool halved; /* whether `first_half` is known */
-    struct tally tallies[KINDS];
-    struct split_window last; /* waits for its later neighbour */
+/*
+ * Sums that tell whether a class leans with the rest of the traffic: the product of their leans,
+ * that product squared, and the square of the rest's.
+ */
+enum coupling { TOGETHER, TOGETHER_SQUARED, REST_SQUARED, COUPLINGS };
+
+/* The windows of one class's packets, or of all packets, at one scale. */
+struct strand {
+    uint64_t packets, first_half; /* in the open window */
+    struct split_window last;     /* waits for its later neighbour */
     uint64_t last_first_half;
     bool last_halved;
-    double moments[GROUPS][MOMENTS];
+};
+
+struct profile_scale {
+    uint64_t index, kinds; /* the open window, and the set of kinds in it */
+    uint32_t classes;
+    bool halved; /* whether its halves were counted apart */
+    struct strand all, alone[MAX_CLASSES];
+    struct tally tallies[KINDS];
+    double moments[GROUPS][MOMENTS], couplings[MAX_CLASSES][COUPLINGS];
     uint64_t recent_count;
     struct recent_tally recent[RECENT_TALLIES]; /* a ring */
 };
@@ -73,7 +85,7 @@ struct profile {
     struct profile_basis basis;
     uint64_t origin, now; /* ns; `now` and the other times count from `origin` */
     uint32_t coarse;
-    bool keeps_all_detail;
+    struct split_table *roomy; /* see profile_init */
     bool busy;
     int64_t credit;
     uint64_t credited_at, detail_from, detail_until;
@@ -85,8 +97,8 @@ struct profile {
 };
 
 /*
- * Under heavy traffic the fine scales are counted only part of the time, unless the caller sets
- * `keeps_all_detail` after this.
+ * Under heavy traffic the fine scales are counted only part of the time. Where time and memory are
+ * no object, set `roomy` after this to SCALES empty tables: then nothing is left out.
  */
 void profile_init(struct profile *profile, const struct port_config *port, uint64_t now);
 
@@ -112,7 +124,7 @@ static inline uint32_t kind_lane(uint32_t kind)
 }
 
 /* Removes the lowest member of a set that is not empty. */
-static inline uint32_t take_kind(uint64_t *kinds)
+static inline uint32_t take_member(uint64_t *kinds)
 {
     const uint32_t kind = (uint32_t)__builtin_ctzll(*kinds);
     *kinds &= *kinds - 1;

@@ -13,12 +13,19 @@ enum {
     CONTEXTS = CONTRASTS * (CONTRASTS + 1), /* two neighbours in either order, odd or even */
     SHARES = 20,                            /* bins for the lighter half's share */
     SPLITS = 2 * SHARES,                    /* the lighter half comes first below SHARES */
-    MAX_SPLIT_ROWS = 8192,
+    MAX_SPLIT_ROWS = 7424,
+    SPLIT_SLOTS = 16384,
     ANY_LEADER = MAX_CLASSES,
+    CLASS_ALONE,
+    LEADERS = CLASS_ALONE + MAX_CLASSES,
     ANY_CONTEXT = CONTEXTS,
+    FULL_DETAIL_ROWS = MAX_SPLIT_ROWS / 8 * 5,
 };
 
-/* A window's leader is the class that has most of its packets. */
+/*
+ * Where a window's packets are taken together, its leader is the class that has most of them. The
+ * packets of one class taken alone have the leader CLASS_ALONE + class.
+ */
 struct split_key {
     uint8_t scale, level, leader, context;
 };
@@ -30,7 +37,7 @@ struct split_row {
 
 /* Empty when zeroed up to `rows`. */
 struct split_table {
-    uint16_t slots[2 * MAX_SPLIT_ROWS]; /* a hash table of indexes into `rows`, plus 1 */
+    uint16_t slots[SPLIT_SLOTS]; /* a hash table of indexes into `rows`, plus 1 */
     uint32_t row_count;
     struct split_row rows[MAX_SPLIT_ROWS];
 };

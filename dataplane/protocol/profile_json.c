@@ -65,7 +65,7 @@ static void append_splits(json_t *rows, const struct split_row *splits)
 
 static bool read_splits(const json_t *row, struct split_table *table)
 {
-    static const double limits[KEY_COLUMNS] = {SCALES, LEVELS, ANY_LEADER + 1, ANY_CONTEXT + 1};
+    static const double limits[KEY_COLUMNS] = {SCALES, LEVELS, LEADERS, ANY_CONTEXT + 1};
     double key[KEY_COLUMNS], pair[2];
     if (!read_numbers(row, 0, limits, KEY_COLUMNS, key))
         return false;
@@ -132,17 +132,27 @@ static uint64_t running_window(const struct profile *profile, uint32_t scale)
     return profile->now >> (profile->basis.shift + scale);
 }
 
-static void append_scale(const struct profile *profile, uint32_t scale, json_t *moments,
-                         json_t *recent)
+/* [scale, which, sum, ...], unless they are all 0. */
+static void append_sums(json_t *rows, uint32_t scale, uint32_t which, const double sums[], uint32_t count)
+{
+    uint32_t zeros = 0;
+    while (zeros < count && sums[zeros] == 0)
+        zeros++;
+    json_t *row = zeros < count ? json_pack("[ii]", scale, which) : NULL;
+    for (uint32_t i = 0; row && i < count; i++)
+        json_array_append_new(row, json_real(sums[i]));
+    if (row)
+        json_array_append_new(rows, row);
+}
+
+static void append_scale(const struct profile *profile, uint32_t scale, json_t *object)
 {
     const struct profile_scale *counts = &profile->scales[scale];
-    for (uint32_t group = 0; group < GROUPS; group++) {
-        json_t *row = counts->moments[group][APART] > 0 ? json_pack("[ii]", scale, group) : NULL;
-        for (uint32_t i = 0; row && i < MOMENTS; i++)
-            json_array_append_new(row, json_real(counts->moments[group][i]));
-        if (row)
-            json_array_append_new(moments, row);
-    }
+    json_t *recent = json_object_get(object, "recent");
+    for (uint32_t group = 0; group < GROUPS; group++)
+        append_sums(json_object_get(object, "moments"), scale, group, counts->moments[group], MOMENTS);
+    for (uint32_t i = 0; i < MAX_CLASSES; i++)
+        append_sums(json_object_get(object, "couplings"), scale, i, counts->couplings[i], COUPLINGS);
     const uint64_t end = counts->recent_count;
     for (uint64_t i = end > RECENT_TALLIES ? end - RECENT_TALLIES : 0; i < end; i++) {
         const struct recent_tally *tally = &counts->recent[i % RECENT_TALLIES];
@@ -155,13 +165,11 @@ static void append_scale(const struct profile *profile, uint32_t scale, json_t *
 
 json_t *profile_json(const struct profile *snapshot)
 {
-    json_t *moments = json_array(), *recent = json_array();
+    json_t *object = json_pack("{sI sI si sI s[] s[] s[]}", "origin_ns", (json_int_t)snapshot->origin,
+                               "elapsed_ns", (json_int_t)snapshot->now, "coarse", snapshot->coarse,
+                               "skipped", (json_int_t)snapshot->skipped, "moments", "couplings", "recent");
     for (uint32_t scale = 0; scale < SCALES; scale++)
-        append_scale(snapshot, scale, moments, recent);
-    json_t *object =
-        json_pack("{sI sI si sI so so}", "origin_ns", (json_int_t)snapshot->origin, "elapsed_ns",
-                  (json_int_t)snapshot->now, "coarse", snapshot->coarse, "skipped",
-                  (json_int_t)snapshot->skipped, "moments", moments, "recent", recent);
+        append_scale(snapshot, scale, object);
     profile_shared_to_json(object, &snapshot->basis, snapshot->sizes, &snapshot->splits);
     return object;
 }
@@ -171,6 +179,13 @@ static bool take_moments(void *context, const double row[])
     struct profile *profile = context;
     double *sums = profile->scales[(size_t)row[0]].moments[(size_t)row[1]];
     memcpy(sums, row + 2, MOMENTS * sizeof *sums);
+    return true;
+}
+
+static bool take_couplings(void *context, const double row[])
+{
+    struct profile *profile = context;
+    memcpy(profile->scales[(size_t)row[0]].couplings[(size_t)row[1]], row + 2, COUPLINGS * sizeof *row);
     return true;
 }
 
@@ -188,6 +203,7 @@ bool profile_from_json(const json_t *json, struct profile *snapshot, struct erro
 {
     static const double moments[] = {SCALES,    GROUPS,     ANY_COUNT,  -ANY_COUNT,
                                      ANY_COUNT, -ANY_COUNT, -ANY_COUNT, -ANY_COUNT};
+    static const double couplings[] = {SCALES, MAX_CLASSES, -ANY_COUNT, ANY_COUNT, ANY_COUNT};
     static const double recent[] = {SCALES, ANY_COUNT, KINDS, ANY_COUNT, ANY_COUNT};
     memset(snapshot, 0, offsetof(struct profile, splits.rows));
     uint64_t coarse;
@@ -200,5 +216,6 @@ bool profile_from_json(const json_t *json, struct profile *snapshot, struct erro
     return profile_shared_from_json(json, &snapshot->basis, snapshot->sizes, &snapshot->splits,
                                     error) &&
            json_rows(json, "moments", moments, COUNT_OF(moments), take_moments, snapshot, error) &&
+           json_rows(json, "couplings", couplings, COUNT_OF(couplings), take_couplings, snapshot, error) &&
            json_rows(json, "recent", recent, COUNT_OF(recent), take_recent, snapshot, error);
 }
