@@ -24,8 +24,8 @@ struct drawing {
     struct dealer dealer;
     struct parts windows, halves;
     struct parts whole, done; /* all classes before and after a split, while one is in `windows` */
-    uint32_t classes;          /* the set of those with traffic */
-    uint64_t start, end; /* of the period; its first and last windows are partly outside it */
+    uint32_t classes;         /* the set of those with traffic */
+    uint64_t start, end;      /* of the period; its first and last windows are partly outside it */
 };
 
 static void reserve_parts(struct parts *parts, size_t more)
@@ -139,7 +139,8 @@ static void merge_done(struct drawing *drawing)
     reserve_parts(done, more->count);
     size_t old = done->count;
     for (size_t place = done->count += more->count; more->count;) {
-        const struct part *last = &more->items[more->count - 1], *other = &done->items[old ? old - 1 : 0];
+        const struct part *last = &more->items[more->count - 1],
+                          *other = &done->items[old ? old - 1 : 0];
         const bool later = !old || last->window > other->window ||
                            (last->window == other->window && last->kind > other->kind);
         done->items[--place] = later ? more->items[--more->count] : done->items[--old];

@@ -35,7 +35,7 @@ static struct habit habit_between(const double before[MOMENTS], const double aft
 
 static bool any_coupled(const struct profile_scale *before, const struct profile_scale *after)
 {
-    for (uint32_t class = 0; class < MAX_CLASSES; class++) {
+    for (uint32_t class = 0; class < MAX_CLASSES; class ++) {
         double sums[COUPLINGS];
         for (uint32_t i = 0; i < COUPLINGS; i++)
             sums[i] = after->couplings[class][i] - before->couplings[class][i];
@@ -57,7 +57,8 @@ static bool is_needed(const struct fit *fit, const struct split_table *table, st
 }
 
 /* A row of fewer than `fewest` windows gives up its context. Returns whether it kept it. */
-static bool take_row(struct fit *fit, const struct split_table *before, struct split_row row, uint64_t fewest)
+static bool take_row(struct fit *fit, const struct split_table *before, struct split_row row,
+                     uint64_t fewest)
 {
     const struct split_row *old = split_find(before, row.key);
     uint64_t windows = 0;
@@ -73,7 +74,8 @@ static bool take_row(struct fit *fit, const struct split_table *before, struct s
     return windows && row.key.context != ANY_CONTEXT;
 }
 
-static uint32_t take_rows(struct fit *fit, const struct profile *before, const struct profile *after, uint64_t fewest)
+static uint32_t take_rows(struct fit *fit, const struct profile *before,
+                          const struct profile *after, uint64_t fewest)
 {
     uint32_t with_context = 0;
     memset(&fit->splits, 0, offsetof(struct split_table, rows));
@@ -89,7 +91,8 @@ static uint32_t take_rows(struct fit *fit, const struct profile *before, const s
 void fit_learn_splits(struct fit *fit, const struct profile *before, const struct profile *after)
 {
     for (uint32_t scale = 1; scale <= fit->outline_scale; scale++) {
-        fit->coupled |= (uint32_t)any_coupled(&before->scales[scale], &after->scales[scale]) << scale;
+        fit->coupled |= (uint32_t)any_coupled(&before->scales[scale], &after->scales[scale])
+                        << scale;
         for (uint32_t group = 0; group < GROUPS; group++)
             fit->habits[scale][group] = habit_between(before->scales[scale].moments[group],
                                                       after->scales[scale].moments[group]);

@@ -5,7 +5,7 @@
 #include "dataplane/base/util.h"
 
 void dealer_start(struct dealer *dealer, const struct fit *fit, uint32_t scale, bool alone,
- struct random *random)
+                  struct random *random)
 {
     dealer->fit = fit;
     dealer->scale = scale;

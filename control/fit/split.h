@@ -16,7 +16,7 @@ struct dealer {
     struct random *random;
     struct deck {
         uint64_t left;
-    uint32_t round;
+        uint32_t round;
         uint32_t cards[SPLITS];
     } decks[LEVELS][MAX_CLASSES][CONTEXTS];
 };

@@ -1,13 +1,16 @@
 #include "dataplane/packet/profile.h"
 
-#include <math.h>
 #include <string.h>
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
 
 #include "dataplane/base/util.h"
+#include "dataplane/packet/mixing.h"
 
 enum {
     PACKETS_SHIFT = 36, /* `pending` has packets above this bit and bytes below */
-    COARSE_SHIFT = 19,  /* windows of half a millisecond and more are always counted */
+    COARSE_SHIFT = 20,  /* windows of a millisecond and more are always counted */
     SHORTEST_RUN = 4,   /* coarse windows in detail, so that the inner ones know their neighbours */
     /* Detail is paid for in elapsed time, which keeps it to a small share of the core. */
     NS_PER_TALLY = 3000,
@@ -15,8 +18,10 @@ enum {
     MOST_CREDIT_NS = 1000000000,
     /* Bursts this long mean that the core has no time to spare. */
     BUSY_BURST = 24,
-    BUSY_PRICE = 8,
+    BUSY_PRICE = 16,
 };
+
+#define ONE_PACKET (UINT64_C(1) << PACKETS_SHIFT)
 
 /* At the ends of a run of detail, a fine window's neighbours were not counted. */
 static bool neighbours_known(const struct profile *profile, uint32_t scale, uint64_t index)
@@ -33,75 +38,6 @@ static void count_last_split(struct profile *profile, struct strand *strand, uin
     if (strand->last_halved && neighbours_known(profile, scale, strand->last.index))
         split_count(profile->roomy ? &profile->roomy[scale] : &profile->splits, &strand->last,
                     strand->last_first_half);
-}
-
-/* Packets in each half of a window. */
-struct halves {
-    uint64_t first, second;
-};
-
-static struct halves both(struct halves one, struct halves other)
-{
-    return (struct halves){one.first + other.first, one.second + other.second};
-}
-
-static void count_group(double moments[MOMENTS], struct halves group, struct halves whole)
-{
-    const uint64_t count = group.first + group.second;
-    if (!count || !whole.first || !whole.second || count == whole.first + whole.second)
-        return;
-    const double packets = (double)count, weight = 1 / packets;
-    const double early = (double)whole.first, late = (double)whole.second;
-    const double share = early / (early + late), expected = share * packets;
-    const double lean = (double)group.first - packets / 2, trend = expected - packets / 2;
-    /* How far its count in the first half could go each way, given the whole's. */
-    const double most = early < packets ? early : packets,
-                 least = late < packets ? packets - late : 0;
-    const double apart = fabs((most - expected) * (expected - least));
-    moments[WHOLE_SQUARED] += weight * trend * trend;
-    moments[PRODUCT] += weight * trend * lean;
-    moments[GROUP_SQUARED] += weight * lean * lean;
-    moments[SHUFFLED] += share * (1 - share) * (early + late - packets) / (early + late - 1);
-    moments[APART] += weight * apart;
-    moments[EARLY] += weight * (lean - trend) * sqrt(apart);
-}
-
-/* `window` holds its first half, and `second` is about to join it. */
-static void count_moments(struct profile_scale *window, const struct profile_scale *second)
-{
-    uint64_t kinds = window->kinds | second->kinds;
-    if ((kinds & (kinds - 1)) == 0)
-        return;
-    while (kinds) {
-        const uint32_t class = kind_class(take_member(&kinds));
-        kinds &= ~(((UINT64_C(1) << CLASS_KINDS) - 1) << class * CLASS_KINDS);
-        double(*moments)[MOMENTS] = &window->moments[class * CLASS_GROUPS];
-        struct halves lanes[COLOURS];
-        for (uint32_t colour = 0; colour < COLOURS; colour++) {
-            const struct tally *early = &window->tallies[2 * lane_of(class, colour)];
-            const struct tally *late = &second->tallies[2 * lane_of(class, colour)];
-            const struct halves long_frames = {early[1].packets, late[1].packets};
-            lanes[colour] = both(long_frames, (struct halves){early[0].packets, late[0].packets});
-            count_group(moments[GROUP_LONG + colour], long_frames, lanes[colour]);
-        }
-        const struct halves all = both(lanes[COMMITTED], lanes[EXCESS]);
-        count_group(moments[GROUP_EXCESS], lanes[EXCESS], all);
-        count_group(moments[GROUP_CLASS], all, (struct halves){window->all.packets, second->all.packets});
-    }
-}
-
-static void count_couplings(struct profile_scale *window)
-{
-    const double all = (double)window->all.packets, all_first = (double)window->all.first_half;
-    FOR_EACH_BIT (class, window->classes) {
-        const double own = (double)window->alone[class].packets, rest = all - own;
-        const double first = (double)window->alone[class].first_half;
-        const double weight = own < rest ? own : rest, rest_lean = 2 * (all_first - first) / rest - 1;
-        const double product = weight * (2 * first / own - 1) * rest_lean;
-        window->couplings[class][TOGETHER] += product;
-        window->couplings[class][TOGETHER_SQUARED] += product * product;
-        window->couplings[class][REST_SQUARED] += weight * rest_lean * rest_lean;
-    }
 }
 
 static void join_strand(struct strand *parent, const struct strand *half, bool first)
@@ -136,7 +72,8 @@ static void charge(struct profile *profile, uint64_t ns)
 }
 
 /* The open window becomes the last, and the last now has both its neighbours. */
-static void succeed_last(struct profile *profile, uint32_t scale, struct strand *strand, uint32_t leader)
+static void succeed_last(struct profile *profile, uint32_t scale, struct strand *strand,
+                         uint32_t leader)
 {
     const struct profile_scale *window = &profile->scales[scale];
     const bool adjacent = strand->last.index + 1 == window->index, odd = window->index % 2;
@@ -145,9 +82,10 @@ static void succeed_last(struct profile *profile, uint32_t scale, struct strand 
     const uint64_t before = by_halves && odd ? 2 * (strand->last.packets - strand->last_first_half)
                                              : strand->last.packets;
     count_last_split(profile, strand, adjacent ? after : 0);
-    *strand = (struct strand){.last = {window->index, adjacent ? before : 0, strand->packets, 0, scale, leader},
-                              .last_first_half = strand->first_half,
-                              .last_halved = window->halved};
+    *strand = (struct strand){
+        .last = {window->index, adjacent ? before : 0, strand->packets, 0, scale, leader},
+        .last_first_half = strand->first_half,
+        .last_halved = window->halved};
 }
 
 static void end_window(struct profile *profile, uint32_t scale)
@@ -193,11 +131,11 @@ static void collect_pending(struct profile *profile)
         kinds = UINT64_MAX >> (KINDS - profile->basis.class_count * CLASS_KINDS);
     while (kinds) {
         const uint32_t kind = take_member(&kinds);
-        const uint64_t sums = profile->pending[kind] + profile->pending[KINDS + kind];
-        profile->pending[kind] = profile->pending[KINDS + kind] = 0;
+        const uint64_t sums = profile->pending[kind];
+        profile->pending[kind] = 0;
         if (!sums)
             continue;
-        const struct tally tally = {sums >> PACKETS_SHIFT, sums % (UINT64_C(1) << PACKETS_SHIFT)};
+        const struct tally tally = {sums >> PACKETS_SHIFT, sums % ONE_PACKET};
         leaf->tallies[kind] = tally;
         leaf->kinds |= UINT64_C(1) << kind;
         leaf->classes |= UINT32_C(1) << kind_class(kind);
@@ -248,8 +186,8 @@ static __attribute__((noinline)) void add_detail(struct profile *profile, const 
                                                  const uint32_t lengths[], uint32_t count)
 {
     for (uint32_t i = 0; i < count; i++) {
-        const uint32_t lane = mark_lane(marks[i]), length = lengths[i];
-        profile->pending_kinds |= UINT64_C(1) << (2 * lane + (length >= LONG_FRAME));
+        const uint32_t lane = marks[i], length = lengths[i];
+        profile->pending_kinds |= UINT64_C(1) << kind_of(lane, length);
         const uint32_t bucket = length < 1536   ? length / 128
                                 : length < 8192 ? 33 - (uint32_t)__builtin_clz(length)
                                                 : SIZE_BUCKETS - 1;
@@ -260,17 +198,37 @@ static __attribute__((noinline)) void add_detail(struct profile *profile, const 
     charge(profile, (uint64_t)count * NS_PER_PACKET);
 }
 
+#ifdef __SSE2__
+/* Works out the kinds together, which halves the instructions that a packet costs. */
+static inline void add_sixteen(uint64_t pending[], const uint8_t marks[], const uint32_t lengths[])
+{
+    const __m128i *four = (const __m128i *)lengths, longest_short = _mm_set1_epi16(LONG_FRAME - 1);
+    const __m128i low = _mm_packs_epi32(_mm_loadu_si128(four), _mm_loadu_si128(four + 1));
+    const __m128i high = _mm_packs_epi32(_mm_loadu_si128(four + 2), _mm_loadu_si128(four + 3));
+    const __m128i is_long =
+        _mm_packs_epi16(_mm_cmpgt_epi16(low, longest_short), _mm_cmpgt_epi16(high, longest_short));
+    const __m128i lanes = _mm_loadu_si128((const __m128i *)marks);
+    uint8_t kinds[16];
+    _mm_storeu_si128((__m128i *)kinds, _mm_sub_epi8(_mm_add_epi8(lanes, lanes), is_long));
+    __asm__("" : "+m"(kinds)); /* or the compiler stores the vector anew for each byte */
+#pragma GCC unroll 16
+    for (uint32_t i = 0; i < 16; i++)
+        pending[kinds[i]] += lengths[i] + ONE_PACKET;
+}
+#endif
+
 void profile_add(struct profile *profile, uint64_t now, const uint8_t marks[],
                  const uint32_t lengths[], uint32_t count)
 {
     if (now >= profile->leaf_end)
         advance(profile, now - profile->origin);
-#pragma GCC unroll 4
-    for (uint32_t i = 0; i < count; i++) {
-        const uint64_t length = lengths[i], mark = marks[i];
-        profile->pending[mark + mark + (length >= LONG_FRAME)] +=
-            length + (UINT64_C(1) << PACKETS_SHIFT);
-    }
+    uint32_t i = 0;
+#ifdef __SSE2__
+    for (; i + 16 <= count; i += 16)
+        add_sixteen(profile->pending, marks + i, lengths + i);
+#endif
+    for (; i < count; i++)
+        profile->pending[kind_of(marks[i], lengths[i])] += lengths[i] + ONE_PACKET;
     if (profile->detailed)
         add_detail(profile, marks, lengths, count);
 }
@@ -322,7 +280,8 @@ void profile_snapshot(struct profile *copy, const struct profile *profile, uint6
         /* A window that is still running would pass for one with an empty second half. */
         const uint64_t running = (now - copy->origin) >> (copy->basis.shift + scale);
         for (uint32_t i = 0; i <= MAX_CLASSES; i++) {
-            struct strand *strand = i ? &copy->scales[scale].alone[i - 1] : &copy->scales[scale].all;
+            struct strand *strand =
+                i ? &copy->scales[scale].alone[i - 1] : &copy->scales[scale].all;
             if (strand->last.index < running)
                 count_last_split(copy, strand, 0);
         }

@@ -78,8 +78,8 @@ struct profile_scale {
 
 struct profile {
     uint64_t leaf_end;
-    bool detailed;               /* whether the scales below `coarse` are being counted */
-    uint64_t pending[2 * KINDS]; /* packets and bytes since the last window ended, by mark */
+    bool detailed;           /* whether the scales below `coarse` are being counted */
+    uint64_t pending[KINDS]; /* packets and bytes since the last window ended, by kind */
     uint64_t pending_kinds;
 
     struct profile_basis basis;
@@ -112,6 +112,11 @@ void profile_add(struct profile *profile, uint64_t now, const uint8_t marks[],
 
 /* A copy in which every window has ended. Nothing may be added to it. */
 void profile_snapshot(struct profile *copy, const struct profile *profile, uint64_t now);
+
+static inline uint32_t kind_of(uint32_t lane, uint32_t length)
+{
+    return 2 * lane + (length >= LONG_FRAME);
+}
 
 static inline uint32_t kind_class(uint32_t kind)
 {

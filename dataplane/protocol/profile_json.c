@@ -133,7 +133,8 @@ static uint64_t running_window(const struct profile *profile, uint32_t scale)
 }
 
 /* [scale, which, sum, ...], unless they are all 0. */
-static void append_sums(json_t *rows, uint32_t scale, uint32_t which, const double sums[], uint32_t count)
+static void append_sums(json_t *rows, uint32_t scale, uint32_t which, const double sums[],
+                        uint32_t count)
 {
     uint32_t zeros = 0;
     while (zeros < count && sums[zeros] == 0)
@@ -150,9 +151,11 @@ static void append_scale(const struct profile *profile, uint32_t scale, json_t *
     const struct profile_scale *counts = &profile->scales[scale];
     json_t *recent = json_object_get(object, "recent");
     for (uint32_t group = 0; group < GROUPS; group++)
-        append_sums(json_object_get(object, "moments"), scale, group, counts->moments[group], MOMENTS);
+        append_sums(json_object_get(object, "moments"), scale, group, counts->moments[group],
+                    MOMENTS);
     for (uint32_t i = 0; i < MAX_CLASSES; i++)
-        append_sums(json_object_get(object, "couplings"), scale, i, counts->couplings[i], COUPLINGS);
+        append_sums(json_object_get(object, "couplings"), scale, i, counts->couplings[i],
+                    COUPLINGS);
     const uint64_t end = counts->recent_count;
     for (uint64_t i = end > RECENT_TALLIES ? end - RECENT_TALLIES : 0; i < end; i++) {
         const struct recent_tally *tally = &counts->recent[i % RECENT_TALLIES];
@@ -165,9 +168,10 @@ static void append_scale(const struct profile *profile, uint32_t scale, json_t *
 
 json_t *profile_json(const struct profile *snapshot)
 {
-    json_t *object = json_pack("{sI sI si sI s[] s[] s[]}", "origin_ns", (json_int_t)snapshot->origin,
-                               "elapsed_ns", (json_int_t)snapshot->now, "coarse", snapshot->coarse,
-                               "skipped", (json_int_t)snapshot->skipped, "moments", "couplings", "recent");
+    json_t *object =
+        json_pack("{sI sI si sI s[] s[] s[]}", "origin_ns", (json_int_t)snapshot->origin,
+                  "elapsed_ns", (json_int_t)snapshot->now, "coarse", snapshot->coarse, "skipped",
+                  (json_int_t)snapshot->skipped, "moments", "couplings", "recent");
     for (uint32_t scale = 0; scale < SCALES; scale++)
         append_scale(snapshot, scale, object);
     profile_shared_to_json(object, &snapshot->basis, snapshot->sizes, &snapshot->splits);
@@ -185,7 +189,8 @@ static bool take_moments(void *context, const double row[])
 static bool take_couplings(void *context, const double row[])
 {
     struct profile *profile = context;
-    memcpy(profile->scales[(size_t)row[0]].couplings[(size_t)row[1]], row + 2, COUPLINGS * sizeof *row);
+    memcpy(profile->scales[(size_t)row[0]].couplings[(size_t)row[1]], row + 2,
+           COUPLINGS * sizeof *row);
     return true;
 }
 
@@ -216,6 +221,7 @@ bool profile_from_json(const json_t *json, struct profile *snapshot, struct erro
     return profile_shared_from_json(json, &snapshot->basis, snapshot->sizes, &snapshot->splits,
                                     error) &&
            json_rows(json, "moments", moments, COUNT_OF(moments), take_moments, snapshot, error) &&
-           json_rows(json, "couplings", couplings, COUNT_OF(couplings), take_couplings, snapshot, error) &&
+           json_rows(json, "couplings", couplings, COUNT_OF(couplings), take_couplings, snapshot,
+                     error) &&
            json_rows(json, "recent", recent, COUNT_OF(recent), take_recent, snapshot, error);
 }

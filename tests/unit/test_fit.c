@@ -83,17 +83,32 @@ TEST(classes_with_their_own_sizes_under_thresholds_pushout_and_a_meter)
         {"a", 200, 200, 0, 1, BURST_FIXED, false},
         {"b", 1200, 300, 4000, 12, BURST_GEOMETRIC, false},
         {"c", 1514, 250, 3000, 20, BURST_GEOMETRIC, false},
-        {"c excess", 90, 250, 9000, 8, BURST_GEOMETRIC, false},
+        {"d", 90, 250, 9000, 8, BURST_GEOMETRIC, false},
     };
     struct config *config AUTO_CONFIG =
         config_of("[port wan]\nrate = 9 Mbit/s\nbuffer = 32\n[class a]\ndscp = 1\n"
                   "[class b]\ndscp = 2\ncir = 3 Mbit/s\ncbs = 20000\nthreshold = 12\n[class "
-                  "c]\nthreshold = 8\n");
+                  "c]\ndscp = 3\n[class d]\n");
     struct port_config *ports AUTO_FREE = must_allocate(2, sizeof *ports);
     ports[0] = ports[1] = config->ports[0];
     ports[1].pushout = PUSHOUT_OLDEST;
-    ports[1].classes[1].threshold = ports[1].classes[2].threshold = NO_THRESHOLD;
+    ports[1].classes[1].threshold = NO_THRESHOLD;
     assert_true(check_ports(bursty_trace(streams, COUNT_OF(streams), 130, 2), ports, 2, 1.4) >= 7);
+}
+
+TEST(a_rare_class_that_comes_in_the_others_bursts_shares_their_loss)
+{
+    char *text AUTO_FREE = NULL;
+    size_t size = 0;
+    FILE *out = open_memstream(&text, &size);
+    uint64_t seed = 4;
+    for (uint32_t burst = 0, ms = 0; burst < 3000; burst++, ms += 1 + draw_below(&seed, 80))
+        for (uint32_t i = 0, count = 1 + draw_below(&seed, 50); i < count; i++)
+            fprintf(out, "%.3f 64 %s\n", ms / 1e3, draw_below(&seed, 20) ? "b" : "a");
+    fclose(out);
+    struct config *config AUTO_CONFIG =
+        config_of("[port wan]\nrate = 1 kpps\nbuffer = 32\n[class a]\ndscp = 1\n[class b]\n");
+    assert_int_equal(check_ports(scratch_file(text, size), config->ports, 1, 1.2), 2);
 }
 
 static double replayed_loss(const char *trace, const struct port_config *port)
@@ -131,6 +146,7 @@ int main(void)
         cmocka_unit_test(periodic_bursts),
         cmocka_unit_test(heavy_tailed_bursts),
         cmocka_unit_test(classes_with_their_own_sizes_under_thresholds_pushout_and_a_meter),
+        cmocka_unit_test(a_rare_class_that_comes_in_the_others_bursts_shares_their_loss),
         cmocka_unit_test(a_buffer_sized_from_a_fit_holds_in_replay_and_is_not_wasteful),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -46,7 +46,7 @@ TEST(every_scale_holds_every_packet_whatever_the_gaps)
     profile_init(&profile, config->ports, now);
     for (uint32_t i = 0; i < 500; i++) {
         const uint32_t lane = draw_below(&seed, 4), length = 60 + draw_below(&seed, 1455);
-        const uint32_t count = 1 + draw_below(&seed, 8);
+        const uint32_t count = 1 + draw_below(&seed, 40);
         now += draw(&seed) >> (12 + draw_below(&seed, 52)); /* from nothing to weeks */
         add(now, lane, length, count);
         want[2 * lane + (length >= LONG_FRAME)].packets += count;
@@ -148,7 +148,7 @@ TEST(heavy_traffic_is_sampled_and_an_interval_forgets_what_came_before)
     for (uint32_t i = 0; i < BURSTS; i++)
         add(now += 4000, lane_of(1, COMMITTED), 64, 32);
     through_json(&after, now);
-    assert_true(after.skipped > 1000);
+    assert_true(after.skipped > 500);
 
     struct error error;
     struct prediction prediction;
