@@ -39,7 +39,10 @@ static bool explain_absence(const char *text, const char *name, struct error *er
                     "%s is a kernel interface; write device = xdp:%s or net_af_packet0,iface=%s",
                     name, name, name);
     if (geteuid() != 0 && (device_is(text, "net_af_") || device_is(text, "net_tap")))
-        return fail(error, "DPDK could not create %s; such a device needs root", name);
+        return fail(error,
+                    "DPDK could not create %s; check its arguments, and run as root or with the "
+                    "capabilities that the packaged service has",
+                    name);
     return fail(error,
                 "DPDK could not create %s; check its arguments, and that its driver is installed "
                 "(librte-net-*)",

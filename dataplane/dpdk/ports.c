@@ -6,6 +6,7 @@
 #include "dataplane/dpdk/device_name.h"
 #include "dataplane/xdp/interface.h"
 
+/* dataplane/xdp/rules.c counts on a default RX ring of at least 1024. */
 enum { DEFAULT_RING = 1024, SHORTEST_TX_RING = 64, SHORTEST_FRAME_BITS = 84 * 8 };
 
 /* A TX ring is a queue without priorities, so it holds only this much time on the wire. */

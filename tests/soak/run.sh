@@ -9,7 +9,7 @@ resident_kib() {
     awk '$1 == "VmRSS:" { print $2 }' "/proc/${pids[weir]}/status"
 }
 
-# Shapes to two thirds of what this machine can offer, whatever that is.
+# Sets the rate to two thirds of what this machine offers, whatever that is.
 keep_overloaded() {
     take_stats
     change "out.rate=$(counter '2 / 3 * total(.offered) / .time_s | ceil') pps"
