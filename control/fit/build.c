@@ -9,7 +9,7 @@
 #include "dataplane/base/util.h"
 
 /* An outline that followed single bursts would be the trace again, not a model of it. */
-enum { LEAST_PACKETS_A_WINDOW = 32, FEWEST_WINDOWS = 4 };
+enum { LEAST_PACKETS_A_WINDOW = 8, FEWEST_WINDOWS = 4 };
 
 struct fit *fit_create(void)
 {
@@ -76,7 +76,7 @@ static uint64_t take_outline(struct fit *fit, const struct profile *before,
             fit->outline[fit->outline_count++] =
                 (struct part){.window = window,
                               .packets = (uint64_t)fmin(tally.packets, MOST_WINDOW_PACKETS),
-                              .length = (uint32_t)fmin(fmax(round(tally.bytes / tally.packets), 0),
+                              .length = (uint32_t)fmin(fmax(roundf(tally.bytes / tally.packets), 0),
                                                        LONGEST_FRAME),
                               .kind = tally.key % KINDS};
     }
@@ -123,15 +123,15 @@ static void take_sizes(struct fit *fit, const struct profile *before, const stru
 struct fit *fit_from_profiles(const struct profile *before, const struct profile *after,
                               const struct port_config *port, struct error *error)
 {
-    struct profile *nothing AUTO_FREE = before ? NULL : must_allocate(1, sizeof *nothing);
+    static struct profile nothing;
     if (before && (before->origin != after->origin || before->now > after->now)) {
         error_format(error, "port %s: it was restarted, or its classes changed; measure again",
                      port->name);
         return NULL;
     }
-    before = before ? before : nothing;
+    before = before ? before : &nothing;
     struct fit *fit = fit_create();
-    fit->ongoing = !nothing;
+    fit->ongoing = before != &nothing;
     fit->basis = after->basis;
     fit->start = before->now;
     fit->end = after->now + 1;

@@ -99,7 +99,7 @@ TEST(damage_is_refused_with_its_place)
     expect_refusal("habits", json_pack("[[iiiii]]", 1, 0, 100, 0, -101), "row 1 of \"habits\"");
 
     struct error error;
-    char *half AUTO_FREE = strndup(text, strlen(text) / 2);
+    char *half AUTO_FREE = must_format("%.*s", (int)strlen(text) / 2, text);
     assert_null(fit_parse(half, "x.fit", &error));
     assert_contains(error.text, "x.fit:1: the fit is damaged");
 }
