@@ -47,13 +47,15 @@ static bool any_coupled(const struct profile_scale *before, const struct profile
     return false;
 }
 
-static bool is_needed(const struct fit *fit, const struct split_table *table, struct split_key key)
+static const struct split_table *table_of(const struct profile *profile, uint32_t scale)
 {
-    if (key.scale > fit->outline_scale)
-        return false;
-    const bool coupled = fit->coupled >> key.scale & 1;
-    /* A table that filled up lacks rows for classes alone, and the others stand in for them. */
-    return key.leader >= CLASS_ALONE ? !coupled : coupled || table->row_count >= FULL_DETAIL_ROWS;
+    return profile->roomy ? &profile->roomy[scale] : &profile->splits;
+}
+
+static bool is_needed(const struct fit *fit, struct split_key key)
+{
+    return key.scale <= fit->outline_scale &&
+           (key.leader < CLASS_ALONE) == (fit->coupled >> key.scale & 1);
 }
 
 /* A row of fewer than `fewest` windows gives up its context. Returns whether it kept it. */
@@ -80,9 +82,9 @@ static uint32_t take_rows(struct fit *fit, const struct profile *before,
     uint32_t with_context = 0;
     memset(&fit->splits, 0, offsetof(struct split_table, rows));
     for (uint32_t i = after->roomy ? SCALES : 1; i-- > 0;) {
-        const struct split_table *table = after->roomy ? &after->roomy[i] : &after->splits;
+        const struct split_table *table = table_of(after, i);
         for (const struct split_row *row = table->rows; row < table->rows + table->row_count; row++)
-            if (is_needed(fit, table, row->key))
+            if (is_needed(fit, row->key))
                 with_context += take_row(fit, &before->splits, *row, fewest);
     }
     return with_context;
@@ -91,8 +93,9 @@ static uint32_t take_rows(struct fit *fit, const struct profile *before,
 void fit_learn_splits(struct fit *fit, const struct profile *before, const struct profile *after)
 {
     for (uint32_t scale = 1; scale <= fit->outline_scale; scale++) {
-        fit->coupled |= (uint32_t)any_coupled(&before->scales[scale], &after->scales[scale])
-                        << scale;
+        const bool together = table_of(after, scale)->row_count >= CROWDED_ROWS ||
+                              any_coupled(&before->scales[scale], &after->scales[scale]);
+        fit->coupled |= (uint32_t)together << scale;
         for (uint32_t group = 0; group < GROUPS; group++)
             fit->habits[scale][group] = habit_between(before->scales[scale].moments[group],
                                                       after->scales[scale].moments[group]);

@@ -36,8 +36,9 @@ static void add_cards(const struct dealer *dealer, struct deck *deck, uint32_t l
 static void refill(const struct dealer *dealer, struct deck *deck, struct split_key key)
 {
     const uint64_t leader = UINT64_C(1) << key.leader, any = UINT64_C(1) << ANY_LEADER;
-    const uint64_t classes = any | ((UINT64_C(1) << dealer->fit->basis.class_count) - 1);
     const uint64_t own = dealer->alone ? leader << CLASS_ALONE : leader | any;
+    const uint64_t all =
+        dealer->alone ? own : any | ((UINT64_C(1) << dealer->fit->basis.class_count) - 1);
     const uint32_t same = 1U << key.context, contexts = (2U << ANY_CONTEXT) - 1;
     const struct {
         uint64_t leaders;
@@ -48,8 +49,8 @@ static void refill(const struct dealer *dealer, struct deck *deck, struct split_
                  {own, same, 2},
                  {own, contexts, 0},
                  {own, contexts, 1},
-                 {classes, same, 1},
-                 {own | classes, contexts, 4}};
+                 {all, same, 1},
+                 {all, contexts, 4}};
     memset(deck->cards, 0, sizeof deck->cards);
     for (size_t i = 0; !deck->left && i < COUNT_OF(tries); i++) {
         /* Few packets split in few ways, so their levels are no guide to higher ones. */

@@ -90,12 +90,12 @@ void split_count(struct split_table *table, const struct split_window *window, u
 {
     bool mirrored = false;
     struct split_key key = split_key(window, &mirrored);
-    struct split_row *row = make_within(table, key, FULL_DETAIL_ROWS);
+    struct split_row *row = make_within(table, key, MAX_SPLIT_ROWS / 8 * 5);
     const bool alone = key.leader >= CLASS_ALONE;
     key.leader = alone ? key.leader : ANY_LEADER;
-    row = row || alone ? row : make_within(table, key, MAX_SPLIT_ROWS / 4 * 3);
+    row = row || alone ? row : make_within(table, key, CROWDED_ROWS);
     key.context = ANY_CONTEXT;
-    row = row ? row : make_within(table, key, alone ? MAX_SPLIT_ROWS / 4 * 3 : MAX_SPLIT_ROWS);
+    row = row ? row : make_within(table, key, alone ? CROWDED_ROWS : MAX_SPLIT_ROWS);
 
     const uint64_t first = mirrored ? window->packets - first_half : first_half;
     const uint64_t second = window->packets - first;

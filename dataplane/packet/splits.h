@@ -19,7 +19,7 @@ enum {
     CLASS_ALONE,
     LEADERS = CLASS_ALONE + MAX_CLASSES,
     ANY_CONTEXT = CONTEXTS,
-    FULL_DETAIL_ROWS = MAX_SPLIT_ROWS / 8 * 5,
+    CROWDED_ROWS = MAX_SPLIT_ROWS / 4 * 3, /* from here on, no class alone gets a new row */
 };
 
 /*

@@ -13,8 +13,11 @@ bool json_whole(const json_t *object, const char *key, uint64_t least, uint64_t 
                 uint64_t *value, struct error *error)
 {
     const json_t *member = json_object_get(object, key);
-    *value = (uint64_t)json_integer_value(member);
-    if (!json_is_integer(member) || *value < least || *value > most)
+    /* Some tools write 7 back as 7.0. */
+    const double real = json_is_real(member) ? json_real_value(member) : -1;
+    const bool whole = real >= 0 && real < 0x1p63 && real == floor(real);
+    *value = whole ? (uint64_t)real : (uint64_t)json_integer_value(member);
+    if (!(whole || json_is_integer(member)) || *value < least || *value > most)
         return fail(error, "\"%s\" must be a whole number from %" PRIu64 " to %" PRIu64, key, least,
                     most);
     return true;

@@ -48,6 +48,7 @@ static struct figure loss_of_b(const struct fit *from, const struct port_config 
 TEST(it_predicts_the_same_after_a_formatter_and_utf16_with_crlf)
 {
     json_auto_t *json = json_loads(text, 0, NULL);
+    json_object_set_new(json, "shift", json_real(json_number_at(json, "shift")));
     char *pretty AUTO_FREE = json_dumps(json, JSON_INDENT(1) | JSON_SORT_KEYS);
     uint16_t *wide AUTO_FREE = must_allocate(2 * strlen(pretty) + 1, sizeof *wide);
     size_t count = 0;
