@@ -189,6 +189,8 @@ static void keep_stretches(struct drawing *drawing, uint64_t stride)
     }
     if (drawing->halves.count)
         move_parts(&drawing->windows, &drawing->halves);
+    else
+        drawing->windows.count = window_at(drawing, drawing->windows.items).count;
     drawing->start = 0;
     drawing->end = UINT64_MAX;
 }
@@ -197,7 +199,8 @@ static void shorten_if_due(struct drawing *drawing, uint32_t scale)
 {
     const double packets = parts_packets(drawing->windows.items, drawing->windows.count);
     const double stride = ceil(packets / MOST_PACKETS);
-    if (stride < 2)
+    /* Stretches that were kept come to about the limit, and seldom to twice that. */
+    if (stride < (drawing->end == UINT64_MAX ? 3 : 2))
         return;
     double windows = 0;
     for (size_t i = 0; i < drawing->windows.count; i++)
@@ -259,7 +262,7 @@ static void draw_once(struct drawing *drawing, struct draws *draws)
     drawing->windows.count = fit->outline_count;
     const bool is_long = fit_packets(fit) > MOST_PACKETS;
     for (uint32_t scale = fit->outline_scale + 1; scale-- > 0;) {
-        if (is_long && drawing->end != UINT64_MAX)
+        if (is_long)
             shorten_if_due(drawing, scale);
         if (scale)
             split_scale(drawing, scale);

@@ -120,6 +120,18 @@ TEST(the_largest_fit_stays_within_the_limit)
     assert_non_null(read);
 }
 
+TEST(a_fit_of_absurdly_many_packets_is_drawn_in_bounded_memory)
+{
+    struct fit *huge AUTO_FIT = fit_parse(text, "x.fit", &(struct error){0});
+    huge->outline_scale = SCALES - 1;
+    huge->end = UINT64_C(1) << (huge->basis.shift + huge->outline_scale);
+    huge->outline_count = KINDS / MAX_CLASSES;
+    for (uint32_t kind = 0; kind < huge->outline_count; kind++)
+        huge->outline[kind] = (struct part){0, MOST_WINDOW_PACKETS, 64, kind};
+    const struct draws *draws = fit_draws(huge);
+    assert_in_range(draws->ends[draws->count - 1], 1, 8 << 20);
+}
+
 TEST(twice_the_load_is_half_the_rate)
 {
     struct port_config *slow AUTO_FREE = must_allocate(1, sizeof *slow);
@@ -176,6 +188,7 @@ int main(void)
         cmocka_unit_test(the_buffer_that_it_was_made_with_leaves_no_mark),
         cmocka_unit_test(damage_is_refused_with_its_place),
         cmocka_unit_test(the_largest_fit_stays_within_the_limit),
+        cmocka_unit_test(a_fit_of_absurdly_many_packets_is_drawn_in_bounded_memory),
         cmocka_unit_test(twice_the_load_is_half_the_rate),
         cmocka_unit_test(loss_falls_with_the_buffer_and_is_never_zero),
         cmocka_unit_test(pushout_gives_the_best_class_a_bound_even_when_the_buffer_is_full),
