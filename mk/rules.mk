@@ -38,7 +38,7 @@ $(CORE): $(call objects,$(CORE_SOURCES))
 	@rm -f $@
 	@$(AR) qcs $@ $^
 
-$(BUILD)/weirctl: $(call objects,control/main.c $(wildcard control/commands/*.c)) $(CORE)
+$(BUILD)/weirctl: $(call objects,control/main.c) $(CORE)
 	$(call link)
 
 .PHONY: weirctl

@@ -5,10 +5,10 @@
 #include "dataplane/base/suggest.h"
 #include "dataplane/base/util.h"
 
-extern __attribute__((weak)) const struct command check_command , predict_command , size_command , sweep_command , simulate_command , replay_command , fit_command , erlang_command , report_command ;
-extern __attribute__((weak)) const struct command stats_command , top_command , metrics_command , record_command , compare_command ;
-extern __attribute__((weak)) const struct command show_command , set_command , apply_command , tune_command ;
-extern __attribute__((weak)) const struct command help_command , man_command , completion_command ;
+extern const struct command check_command , predict_command , size_command , sweep_command , simulate_command , replay_command , fit_command , erlang_command , report_command ;
+extern const struct command stats_command , top_command , metrics_command , record_command , compare_command ;
+extern const struct command show_command , set_command , apply_command , tune_command ;
+extern const struct command help_command , man_command , completion_command ;
 
 const struct command_group command_groups[] = {
     {"Plan, offline", {&check_command, &predict_command, &size_command, &sweep_command, &simulate_command, &replay_command, &fit_command, &erlang_command, &report_command}},

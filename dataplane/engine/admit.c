@@ -2,6 +2,8 @@
  * Thresholds and pushout. A burst is judged in stretches within which the rules cannot change
  * their answer for a lane, so the loop over a stretch needs no branch on class or outcome.
  */
+#include <string.h>
+
 #include "dataplane/engine/state.h"
 
 struct burst {
@@ -34,6 +36,7 @@ static inline void append(struct lane *lane, uint32_t ring_mask, struct slot slo
     to->order = slot.order;
     to->length = slot.length;
     lane->tail = tail + admitted;
+    __builtin_prefetch(to + 4, 1);
 }
 
 static inline struct slot slot_for(const struct burst *burst, uint64_t first_order, uint32_t i)
@@ -42,7 +45,7 @@ static inline struct slot slot_for(const struct burst *burst, uint64_t first_ord
 }
 
 /* Each occupancy from `first` up to `end` was found once. */
-static void count_found_run(struct engine *engine, uint32_t first, uint32_t end)
+static inline void count_found_run(struct engine *engine, uint32_t first, uint32_t end)
 {
     engine->found_steps[min32(first, EXACT_OCCUPANCIES)]++;
     engine->found_steps[min32(end, EXACT_OCCUPANCIES)]--;
@@ -52,6 +55,34 @@ static void count_found_run(struct engine *engine, uint32_t first, uint32_t end)
         engine->found[bucket] += next - first;
         first = next;
     }
+}
+
+static inline bool any_red(const uint8_t marks[], uint32_t count)
+{
+    uint64_t seen = 0, eight = 0;
+    uint32_t i = 0;
+    for (; i + sizeof eight <= count; i += sizeof eight, seen |= eight)
+        memcpy(&eight, marks + i, sizeof eight);
+    for (; i < count; i++)
+        seen |= marks[i];
+    return seen & UINT64_MAX / 255 * MARK_RED;
+}
+
+/* The usual case: the whole burst fits below every threshold. */
+static inline void admit_all(struct engine *engine, const struct burst *burst, uint32_t occupancy)
+{
+    const uint32_t ring_mask = engine->ring_mask;
+    const uint64_t first_order = engine->next_order;
+    uint32_t present = engine->present;
+    for (uint32_t i = 0; i < burst->count; i++) {
+        const struct slot slot = slot_for(burst, first_order, i);
+        present |= 1U << burst->marks[i];
+        append(count_arrival(engine, burst, i), ring_mask, slot, 1);
+    }
+    engine->present = present;
+    engine->waiting += burst->count;
+    engine->high_water = max32(engine->high_water, occupancy + burst->count);
+    count_found_run(engine, occupancy, occupancy + burst->count);
 }
 
 /* Judges arrivals until the buffer is full, and returns the occupancy. */
@@ -105,17 +136,22 @@ static bool evicted_sooner(const struct engine *engine, uint32_t a, uint32_t b)
 
 static inline struct eviction plan_eviction(const struct engine *engine)
 {
+    uint32_t exposed = engine->present;
+    FOR_EACH_BIT (index, engine->reserved)
+        exposed &= ~((uint32_t)!evictable(&engine->lanes[index]) << index);
     struct eviction plan = {0};
-    for (uint32_t rank = 0; !plan.most && rank < engine->rules.class_count * COLOURS; rank++) {
-        plan.victim = engine->cheapest_first[rank];
-        plan.most = evictable(&engine->lanes[plan.victim]);
-    }
-    if (!plan.most)
+    if (!exposed)
         return plan;
+    const uint32_t ranks = engine->ranks_by_byte[0][exposed & 255] |
+                           engine->ranks_by_byte[1][exposed >> 8 & 255] |
+                           engine->ranks_by_byte[2][exposed >> 16 & 255] |
+                           engine->ranks_by_byte[3][exposed >> 24];
+    plan.victim = engine->cheapest_first[__builtin_ctz(ranks)];
+    plan.most = evictable(&engine->lanes[plan.victim]);
     plan.evictors = engine->worth_more[plan.victim];
-    FOR_EACH_BIT (peer, engine->worth_same[plan.victim] & engine->present) {
+    FOR_EACH_BIT (peer, engine->worth_same[plan.victim] & exposed) {
         plan.most = 1;
-        if (evictable(&engine->lanes[peer]) && evicted_sooner(engine, peer, plan.victim))
+        if (evicted_sooner(engine, peer, plan.victim))
             plan.victim = peer;
     }
     FOR_EACH_BIT (needy, engine->reserved & ~plan.evictors) {
@@ -127,47 +163,47 @@ static inline struct eviction plan_eviction(const struct engine *engine)
     return plan;
 }
 
-static inline void evict(struct engine *engine, struct burst *burst, uint32_t victim,
-                         uint32_t count)
+static inline void evict(struct engine *engine, uint32_t victim, uint32_t count)
 {
     struct lane *lane = &engine->lanes[victim];
-    uint32_t first = lane->head;
     if (engine->rules.pushout == PUSHOUT_OLDEST)
         lane->head += count;
     else
-        first = lane->tail -= count;
-    for (uint32_t i = 0; i < count; i++)
-        burst->lost[burst->lost_count++] = lane_slot(engine, lane, first + i)->handle;
+        lane->tail -= count;
     engine->pushed_out[victim] += count;
     engine->present &= ~((uint32_t)(lane->head == lane->tail) << victim);
-    if (!class_is_waiting(engine, mark_class(victim)))
-        engine->counters[mark_class(victim)] = 0;
+    engine->counters[mark_class(victim)] &= -(uint64_t)class_is_waiting(engine, mark_class(victim));
 }
 
-/* Judges arrivals to a full buffer for as long as the plan holds. */
+/* Judges arrivals to a full buffer while the plan holds. Each costs itself or a victim. */
 static inline void push_out(struct engine *engine, struct burst *burst, uint32_t occupancy,
                             struct eviction plan)
 {
     const uint32_t ring_mask = engine->ring_mask;
     const uint64_t first_order = engine->next_order;
-    uint32_t entered = 0, present = 0, i = burst->judged, lost_count = burst->lost_count;
+    const struct lane *victims = &engine->lanes[plan.victim];
+    const bool oldest = engine->rules.pushout == PUSHOUT_OLDEST;
+    const uint32_t first_victim = oldest ? victims->head : victims->tail - 1;
+    const uint32_t step = oldest ? 1 : UINT32_MAX;
+    uint32_t entered = 0, present = 0, i = burst->judged;
     for (; i < burst->count && entered < plan.most; i++) {
         const uint32_t index = mark_lane(burst->marks[i]);
         struct lane *lane = count_arrival(engine, burst, i);
         const uint32_t within = occupancy < lane->limit;
         const uint32_t admitted = within & plan.evictors >> index;
+        const uintptr_t own = (uintptr_t)burst->handles[i];
+        const uintptr_t victim =
+            (uintptr_t)victims->slots[(first_victim + step * entered) & ring_mask].handle;
+        burst->lost[burst->lost_count++] = (void *)(own ^ ((own ^ victim) & -(uintptr_t)admitted));
         append(lane, ring_mask, slot_for(burst, first_order, i), admitted);
         present |= admitted << index;
         lane->over_limit += !within;
         lane->full += within - admitted;
-        burst->lost[lost_count] = burst->handles[i];
-        lost_count += !admitted;
         entered += admitted;
     }
     burst->judged = i;
-    burst->lost_count = lost_count;
     engine->present |= present;
-    evict(engine, burst, plan.victim, entered);
+    evict(engine, plan.victim, entered);
 }
 
 static inline void refuse_the_rest(struct engine *engine, struct burst *burst, uint32_t occupancy)
@@ -181,23 +217,34 @@ static inline void refuse_the_rest(struct engine *engine, struct burst *burst, u
     }
 }
 
+/* Returns how many packets are lost. */
+static __attribute__((noinline)) uint32_t judge_each(struct engine *engine, struct burst burst,
+                                                     uint32_t occupancy)
+{
+    occupancy = fill(engine, &burst, occupancy);
+    engine->high_water = max32(engine->high_water, occupancy);
+    engine->found[occupancy_bucket(occupancy)] += burst.count - burst.judged;
+    while (engine->rules.pushout != PUSHOUT_OFF && burst.judged < burst.count) {
+        const struct eviction plan = plan_eviction(engine);
+        if (!plan.most)
+            break;
+        push_out(engine, &burst, occupancy, plan);
+    }
+    refuse_the_rest(engine, &burst, occupancy);
+    return burst.lost_count;
+}
+
 uint32_t engine_offer(struct engine *engine, uint64_t now, void *const handles[],
                       const uint32_t lengths[], const uint8_t marks[], uint32_t count, void *lost[])
 {
-    struct burst burst = {handles, lengths, marks, now, count, 0, lost, 0};
+    const struct burst burst = {handles, lengths, marks, now, count, 0, lost, 0};
     forfeit_credit(engine, now);
-    const uint32_t occupancy = fill(engine, &burst, occupancy_at(engine, now));
-    engine->high_water = max32(engine->high_water, occupancy);
-    if (burst.judged < count) {
-        engine->found[occupancy_bucket(occupancy)] += count - burst.judged;
-        while (engine->rules.pushout != PUSHOUT_OFF && burst.judged < count) {
-            const struct eviction plan = plan_eviction(engine);
-            if (!plan.most)
-                break;
-            push_out(engine, &burst, occupancy, plan);
-        }
-        refuse_the_rest(engine, &burst, occupancy);
-    }
+    const uint32_t occupancy = occupancy_at(engine, now);
+    uint32_t lost_count = 0;
+    if (occupancy + count <= engine->open_below && !any_red(marks, count))
+        admit_all(engine, &burst, occupancy);
+    else
+        lost_count = judge_each(engine, burst, occupancy);
     engine->next_order += count;
-    return burst.lost_count;
+    return lost_count;
 }

@@ -42,7 +42,7 @@ static void adopt_class(struct engine *engine, uint32_t heir, const struct engin
 
     struct class_waits *waits = &engine->waits[heir];
     waits->whole_ns += old->waits[class].whole_ns;
-    waits->fraction_ns += old->waits[class].fraction_ns;
+    waits->rest += old->waits[class].rest / (double)old->shaper.divisor * (double)engine->shaper.divisor;
     for (uint32_t bucket = 0; bucket < WAIT_BUCKETS; bucket++)
         waits->buckets[bucket] += old->waits[class].buckets[bucket];
 
@@ -59,7 +59,8 @@ void engine_adopt(struct engine *engine, const struct engine *old, const uint8_t
         adopt_class(engine, heirs[class], old, class);
 
     engine->wire_free = old->wire_free;
-    if (engine->shaper.divisor != old->shaper.divisor)
+    if (engine->rules.rate.milli != old->rules.rate.milli ||
+        engine->rules.rate.unit != old->rules.rate.unit)
         engine->wire_free = (struct wire_time){old->wire_free.ns + (old->wire_free.rest != 0), 0};
     engine->next_order = old->next_order;
     engine->waiting = old->waiting;

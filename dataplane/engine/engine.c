@@ -29,6 +29,8 @@ static void rank_lanes(struct engine *engine)
             position += theirs > ours || (theirs == ours && other > lane);
         }
         engine->cheapest_first[position] = (uint8_t)lane;
+        for (uint32_t byte = 0; byte < 256; byte++)
+            engine->ranks_by_byte[lane / 8][byte] |= (byte >> lane % 8 & 1) << position;
     }
 }
 
@@ -39,6 +41,7 @@ static void apply_class_rules(struct engine *engine, uint32_t class)
     lanes[COMMITTED].limit = UINT32_MAX;
     lanes[COMMITTED].reserve = rules->reserve;
     lanes[EXCESS].limit = rules->threshold == NO_THRESHOLD ? UINT32_MAX : rules->threshold + 1;
+    engine->open_below = min32(engine->open_below, lanes[EXCESS].limit);
     engine->reserved |= (uint32_t)(rules->reserve > 0) << lane_of(class, COMMITTED);
     if (engine->rules.scheduler == SCHEDULER_IMPATIENCE && rules->impatience)
         engine->impatient |= 1U << class;
@@ -62,6 +65,7 @@ struct engine *engine_create(const struct engine_rules *rules, uint32_t inherite
     engine->memory = memory;
     engine->memory_bytes = bytes;
     engine->rules = *rules;
+    engine->open_below = rules->buffer;
     engine->ring_mask = ring_slots - 1;
     struct slot *slots = (struct slot *)(engine + 1);
     /* Lanes that admit nothing share the one slot at the end. */

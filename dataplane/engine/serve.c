@@ -53,15 +53,23 @@ static inline uint32_t wait_bucket(uint64_t wait)
     return 63 - (uint32_t)__builtin_clzll(2 * wait + 1);
 }
 
-static inline void move_head(struct engine *engine, uint32_t index, uint32_t head)
+static inline void move_head(struct engine *engine, uint32_t index, uint32_t served)
 {
     struct lane *lane = &engine->lanes[index];
-    const uint32_t stays = head != lane->tail;
-    lane->sent += head - lane->head;
-    /* An empty ring starts again from its first slot, which is still in the cache. */
-    lane->head = head & -stays;
-    lane->tail &= -stays;
-    engine->present &= ~((uint32_t)!stays << index);
+    lane->sent += served;
+    lane->head += served;
+    engine->present &= ~((uint32_t)(lane->head == lane->tail) << index);
+}
+
+/* An empty ring starts again from its first slot, which is still in the cache. */
+static inline void empty_class(struct engine *engine, uint32_t first_lane)
+{
+    for (uint32_t colour = 0; colour < COLOURS; colour++) {
+        struct lane *lane = &engine->lanes[first_lane + colour];
+        lane->sent += lane_length(lane);
+        lane->head = lane->tail = 0;
+    }
+    engine->present &= ~(3U << first_lane);
 }
 
 /* Serves one class, merging its two colours in arrival order, and returns how many packets. */
@@ -74,25 +82,31 @@ static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64
     lane_slot(engine, committed, committed->tail)->order = UINT64_MAX;
     lane_slot(engine, excess, excess->tail)->order = UINT64_MAX;
 
-    const struct slot *committed_slots = committed->slots, *excess_slots = excess->slots;
+    const char *committed_ring = (const char *)committed->slots;
+    const char *excess_ring = (const char *)excess->slots;
+    const size_t wrap = ring_mask * sizeof(struct slot);
+    size_t committed_at = committed->head * sizeof(struct slot) & wrap;
+    size_t excess_at = excess->head * sizeof(struct slot) & wrap;
+
     const uint64_t divisor = engine->shaper.divisor;
     struct class_waits *waits = &engine->waits[class];
     struct wire_time start = engine->wire_free;
     uint64_t waited = 0, waited_rest = 0;
-    uint32_t committed_head = committed->head, excess_head = excess->head;
-    const uint32_t first = engine->ready_count;
-    const uint32_t end = first + min32(most, lane_length(committed) + lane_length(excess));
-    uint32_t at = first;
+    const size_t first = engine->ready_count;
+    const uint32_t waiting = lane_length(committed) + lane_length(excess);
+    const size_t end = first + min32(most, waiting);
+    size_t at = first;
     do {
-        const struct slot *a = &committed_slots[committed_head & ring_mask];
-        const struct slot *b = &excess_slots[excess_head & ring_mask];
-        const uint32_t colour = b->order < a->order;
-        const struct slot *slot = a + ((b - a) & -(ptrdiff_t)colour);
-        committed_head += !colour;
-        excess_head += colour;
+        const struct slot *a = (const void *)(committed_ring + committed_at);
+        const struct slot *b = (const void *)(excess_ring + excess_at);
+        /* All ones to take the excess packet. Masks, because the colours come at random. */
+        const size_t takes_b = -(size_t)(b->order < a->order);
+        const struct slot *slot = (const void *)((size_t)a ^ (((size_t)a ^ (size_t)b) & takes_b));
+        committed_at = (committed_at + (sizeof *slot & ~takes_b)) & wrap;
+        excess_at = (excess_at + (sizeof *slot & takes_b)) & wrap;
 
         engine->ready[at] = slot->handle;
-        engine->ready_lanes[at] = (uint8_t)(first_lane + colour);
+        engine->ready_lanes[at] = (uint8_t)(first_lane - takes_b);
         const uint64_t wait = start.ns - slot->arrival;
         waited += wait;
         waited_rest += start.rest;
@@ -100,14 +114,21 @@ static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64
         start = wire_time_add(start, shaper_time(&engine->shaper, slot->length), divisor);
     } while (++at < end && start.ns < before);
 
-    move_head(engine, first_lane + COMMITTED, committed_head);
-    move_head(engine, first_lane + EXCESS, excess_head);
+    const uint32_t served = (uint32_t)(at - first);
+    /* A branch, so that the next class can be chosen before this one's merge has finished. */
+    if (served == waiting) {
+        empty_class(engine, first_lane);
+    } else {
+        const uint32_t served_excess = (uint32_t)(excess_at / sizeof(struct slot) - excess->head) & ring_mask;
+        move_head(engine, first_lane + COMMITTED, served - served_excess);
+        move_head(engine, first_lane + EXCESS, served_excess);
+    }
     waits->whole_ns += waited;
-    waits->fraction_ns += (double)(int64_t)waited_rest / (double)(int64_t)divisor;
+    waits->rest += (double)(int64_t)waited_rest;
     engine->wire_free = start;
-    engine->ready_count = at;
-    engine->waiting -= at - first;
-    return at - first;
+    engine->ready_count = (uint32_t)at;
+    engine->waiting -= served;
+    return served;
 }
 
 uint32_t engine_serve(struct engine *engine, uint64_t before, uint32_t most, void ***handles)

@@ -27,7 +27,7 @@ struct lane {
 
 struct class_waits {
     unsigned __int128 whole_ns;
-    double fraction_ns;
+    double rest; /* as in struct wire_time */
     uint64_t buckets[WAIT_BUCKETS];
 };
 
@@ -38,6 +38,7 @@ struct engine {
     uint32_t waiting;
     uint32_t present; /* the set of lanes with a packet waiting */
     uint32_t high_water;
+    uint32_t open_below;  /* an occupancy below this admits every lane that is not red */
     uint32_t impatient;   /* the set of classes with a counter */
     uint32_t reserved;    /* the set of lanes with a reserve */
     uint32_t ready_count; /* served, but not yet taken by the device */
@@ -50,6 +51,7 @@ struct engine {
     uint64_t counters[MAX_CLASSES];
 
     uint8_t cheapest_first[MAX_LANES];
+    uint32_t ranks_by_byte[4][256]; /* from a set of lanes to their places in that order */
     uint32_t worth_more[MAX_LANES], worth_same[MAX_LANES]; /* sets of other lanes */
     uint64_t pushed_out[MAX_LANES];
 

@@ -54,7 +54,7 @@ void engine_snapshot(const struct engine *engine, uint64_t now, struct engine_st
         const struct class_waits *waits = &engine->waits[class];
         for (uint32_t colour = 0; colour < COLOURS; colour++)
             out->colours[colour] = lane_account(engine, lane_of(class, colour));
-        out->wait_ns = (double)waits->whole_ns + waits->fraction_ns;
+        out->wait_ns = (double)waits->whole_ns + waits->rest / (double)engine->shaper.divisor;
         memcpy(out->waits, waits->buckets, sizeof out->waits);
     }
     for (uint32_t i = 0; i < engine->ready_count; i++) {

@@ -71,6 +71,10 @@ static void run(void *opaque, struct step *step)
 static void destroy(void *opaque)
 {
     struct stage *stage AUTO_FREE = opaque;
+    /* rte_sched_port_free takes a full queue for an empty one, and would leak its mbufs. */
+    struct rte_mbuf *left[LARGEST_BURST];
+    for (int count = 0; (count = rte_sched_port_dequeue(stage->port, left, LARGEST_BURST)) > 0;)
+        rte_pktmbuf_free_bulk(left, (uint32_t)count);
     rte_sched_port_free(stage->port);
 }
 
