@@ -108,12 +108,16 @@ bool source_init(struct source *source, const struct port_config *port, uint64_t
 /* Walks the inputs slot after slot. Each gap comes in as the number of idle ones to skip. */
 static void skip_inputs(struct source *source, struct arrival arrivals[], uint32_t count)
 {
+    const uint64_t inputs = source->inputs;
     uint64_t input = source->input;
     for (uint32_t i = 0; i < count; i++) {
-        input += 1 + (uint64_t)(int64_t)(arrivals[i].gap_ns < 0x1p62 ? arrivals[i].gap_ns : 0x1p62);
-        const uint64_t slots = input / source->inputs;
-        input %= source->inputs;
-        arrivals[i].gap_ns = (double)(int64_t)slots * source->slot_ns;
+        const uint64_t step =
+            1 + (uint64_t)(int64_t)(arrivals[i].gap_ns < 0x1p62 ? arrivals[i].gap_ns : 0x1p62);
+        /* Dividing the step, not the sum, keeps one division from waiting for the last. */
+        input += step % inputs;
+        const uint64_t wraps = input >= inputs;
+        input -= inputs & -wraps;
+        arrivals[i].gap_ns = (double)(int64_t)(step / inputs + wraps) * source->slot_ns;
     }
     source->input = (uint32_t)input;
 }

@@ -218,8 +218,7 @@ static inline void refuse_the_rest(struct engine *engine, struct burst *burst, u
 }
 
 /* Returns how many packets are lost. */
-static __attribute__((noinline)) uint32_t judge_each(struct engine *engine, struct burst burst,
-                                                     uint32_t occupancy)
+static inline uint32_t judge_each(struct engine *engine, struct burst burst, uint32_t occupancy)
 {
     occupancy = fill(engine, &burst, occupancy);
     engine->high_water = max32(engine->high_water, occupancy);
@@ -234,7 +233,7 @@ static __attribute__((noinline)) uint32_t judge_each(struct engine *engine, stru
     return burst.lost_count;
 }
 
-uint32_t engine_offer(struct engine *engine, uint64_t now, void *const handles[],
+static inline uint32_t offer(struct engine *engine, uint64_t now, void *const handles[],
                       const uint32_t lengths[], const uint8_t marks[], uint32_t count, void *lost[])
 {
     const struct burst burst = {handles, lengths, marks, now, count, 0, lost, 0};
@@ -247,4 +246,13 @@ uint32_t engine_offer(struct engine *engine, uint64_t now, void *const handles[]
         lost_count = judge_each(engine, burst, occupancy);
     engine->next_order += count;
     return lost_count;
+}
+
+__attribute__((flatten)) uint32_t engine_offer(struct engine *engine, uint64_t now, void *const handles[],
+                      const uint32_t lengths[], const uint8_t marks[], uint32_t count, void *lost[])
+{
+    /* A simulation offers packets one at a time, and gets a copy of the code without the loops. */
+    if (count == 1)
+        return offer(engine, now, handles, lengths, marks, 1, lost);
+    return offer(engine, now, handles, lengths, marks, count, lost);
 }

@@ -20,6 +20,10 @@ PEER_CPU=${allowed_cpus%%[,-]*}
 # Words to put before weir's command, such as (ip netns exec NAME).
 WEIR_PREFIX=()
 
+# No test needs hugepages; a benchmark may change these.
+WEIR_MEMORY=(--no-huge)
+EAL_MEMORY=(--no-huge --no-shconf)
+
 declare -A pids=() testpmd_inputs=()
 namespaces=()
 
@@ -189,7 +193,7 @@ weir_is_ready() {
 # start_weir CONFIG [OPTIONS]: returns once it forwards.
 start_weir() {
     : >"$WORK/weir.log"
-    "${WEIR_PREFIX[@]}" "$WEIR" --no-huge --cpu "$WEIR_CPU" --json "$@" \
+    "${WEIR_PREFIX[@]}" "$WEIR" "${WEIR_MEMORY[@]}" --cpu "$WEIR_CPU" --json "$@" \
         >"$WORK/final.json" 2>>"$WORK/weir.log" </dev/null &
     pids[weir]=$!
     wait_until weir_is_ready
@@ -235,7 +239,7 @@ start_testpmd() {
     exec {input}<>"$WORK/$name.in"
     testpmd_inputs[$name]=$input
     : >"$WORK/$name.log"
-    stdbuf -oL dpdk-testpmd --lcores "0@$PEER_CPU,1@$PEER_CPU" --no-huge -m 256 --no-shconf \
+    stdbuf -oL dpdk-testpmd --lcores "0@$PEER_CPU,1@$PEER_CPU" "${EAL_MEMORY[@]}" -m 256 \
         --no-pci --file-prefix "$name" "${devices[@]}" -- -i --total-num-mbufs=16384 \
         --no-flush-rx --disable-link-check "${@:2}" <&"$input" >>"$WORK/$name.log" 2>&1 &
     pids[$name]=$!

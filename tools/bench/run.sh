@@ -28,8 +28,18 @@ lane_config() {
     done
 }
 
+# choose_traffic SIZES CLASSES. SIZES is 64 or imix for mixed frames from a capture, or null for the cheapest device's empty ones.
+choose_traffic() {
+    traffic=$1
+    "$BUILD/bench-capture" "$2" "$1" >"$WORK/mixed.pcap"
+}
+
 replayer() {
-    echo "net_pcap$1,rx_pcap=$WORK/mixed.pcap,infinite_rx=1"
+    if [[ $traffic == null ]]; then
+        echo "net_null_source$1,size=60"
+    else
+        echo "net_pcap$1,rx_pcap=$WORK/mixed.pcap,infinite_rx=1"
+    fi
 }
 
 # Prints the running forwarder's packets a second, their wire bits a second, and its loss.
@@ -66,42 +76,69 @@ measure_testpmd() {
     pps=$(awk '$1 == "Rx-pps:" { rate = $2 } END { print rate }' "$WORK/peer.log")
 }
 
-bench_forwarder() {
-    local sizes classes round pps ours loss load format='%-8s %-6s %7s  %20s  %20s  %17s  %5s\n'
-    echo "The forwarder on one core beside testpmd's mac forwarding, from net_pcap to net_null"
-    echo "(target 0.6, then 0.8). Median (range) of $ROUNDS rounds."
-    # shellcheck disable=SC2059
-    printf "$format" load sizes classes 'Weir, Mpps' 'testpmd, Mpps' ratio lost
-    for sizes in 64 imix; do
-        for classes in 4 8; do
-            local -A rates=() ratios=() losses=()
-            local theirs=()
-            "$BUILD/bench-capture" "$classes" "$sizes" >"$WORK/mixed.pcap"
-            lane_config 0 "$classes" 1000 >"$WORK/bench.ini"
-            for ((round = 0; round < ROUNDS; round++)); do
-                measure_testpmd
-                theirs+=("$pps")
-                start_weir "$WORK/bench.ini"
-                for load in 1.1 2; do
-                    read -r ours _ loss < <(weir_at "$load")
-                    rates[$load]+=" $ours" losses[$load]+=" $loss" ratios[$load]+=" $(ratio "$ours" "$pps")"
-                done
-                stop_weir
-            done
-            for load in 1.1 2; do
-                # shellcheck disable=SC2059,SC2086
-                printf "$format" "${load}x" "$sizes" "$classes" "$(spread %.1f 1e6 ${rates[$load]})" \
-                    "$(spread %.1f 1e6 "${theirs[@]}")" "$(spread %.2f 1 ${ratios[$load]})" \
-                    "$(spread %.0f%% 0.01 ${losses[$load]} | cut -d ' ' -f 1)"
-            done
+forwarder_row() {
+    printf '%-5s %-6s %7s  %17s  %17s  %17s  %5s\n' "$@"
+}
+
+# beside_testpmd SIZES CLASSES. A little overload keeps a backlog standing at the thresholds.
+beside_testpmd() {
+    local round pps ours loss load theirs=()
+    local -A rates=() ratios=() losses=()
+    choose_traffic "$1" "$2"
+    lane_config 0 "$2" 1000 >"$WORK/bench.ini"
+    for ((round = 0; round < ROUNDS; round++)); do
+        measure_testpmd
+        theirs+=("$pps")
+        start_weir "$WORK/bench.ini"
+        for load in 1.1 2; do
+            read -r ours _ loss < <(weir_at "$load")
+            rates[$load]+=" $ours" losses[$load]+=" $loss" ratios[$load]+=" $(ratio "$ours" "$pps")"
         done
+        stop_weir
     done
+    for load in 1.1 2; do
+        # shellcheck disable=SC2086
+        forwarder_row "${load}x" "$1" "$2" "$(spread %.1f 1e6 ${rates[$load]})" \
+            "$(spread %.1f 1e6 "${theirs[@]}")" "$(spread %.2f 1 ${ratios[$load]})" \
+            "$(spread %.0f%% 0.01 ${losses[$load]} | cut -d ' ' -f 1)"
+    done
+}
+
+# beside_itself LOAD
+beside_itself() {
+    local round classes ratios=() rates=()
+    for ((round = 0; round < ROUNDS; round++)); do
+        for classes in 4 16; do
+            choose_traffic 64 "$classes"
+            lane_config 0 "$classes" $((classes == 4 ? 1000 : 10000)) >"$WORK/bench.ini"
+            start_weir "$WORK/bench.ini"
+            read -r "rates[classes]" _ < <(weir_at "$1")
+            stop_weir
+        done
+        ratios+=("$(ratio "${rates[4]}" "${rates[16]}")")
+    done
+    echo "${1}x: $(spread %.2f 1 "${ratios[@]}")"
+}
+
+bench_forwarder() {
+    echo "The forwarder on one core beside testpmd's mac forwarding, into net_null (target 0.6,"
+    echo "then 0.8). Median (range) of $ROUNDS rounds."
+    forwarder_row load sizes classes 'Weir, Mpps' 'testpmd, Mpps' ratio lost
+    for sizes in 64 imix; do
+        beside_testpmd "$sizes" 4
+        beside_testpmd "$sizes" 8
+    done
+    beside_testpmd null 4
+    echo
+    echo "Its cost with 10,000 places and 16 classes, over that with 1,000 and 4 (target: at most 1.3)."
+    beside_itself 1.1
+    beside_itself 2
 }
 
 bench_cores() {
     local round one two ratios=()
     ((WEIR_CPU != PEER_CPU)) || { echo "Two ports on two cores: skipped, with one CPU" && return; }
-    "$BUILD/bench-capture" 4 64 >"$WORK/mixed.pcap"
+    choose_traffic 64 4
     lane_config 0 4 1000 >"$WORK/one.ini"
     { lane_config 0 4 1000 && lane_config 1 4 1000; } >"$WORK/two.ini"
     for ((round = 0; round < ROUNDS; round++)); do
@@ -118,7 +155,7 @@ bench_cores() {
 
 # Prints the median and the 99th percentile of the round trip through whatever serves the links.
 round_trips() {
-    "$BUILD/weirgen" --no-huge --cpu "$PEER_CPU" --time 2s --drain 50ms --json "$WORK/idle.ini" 2>"$WORK/gen.log" |
+    "$BUILD/weirgen" "${WEIR_MEMORY[@]}" --cpu "$PEER_CPU" --time 2s --drain 50ms --json "$WORK/idle.ini" 2>"$WORK/gen.log" |
         jq -r '.ports[0].classes[0].committed.latency | "\(.median_s) \(.p99_s)"'
 }
 
@@ -152,12 +189,7 @@ rate = 10 Gbit/s\nbuffer = 1000\n[class all]\nload = 10 kpps\n[traffic]\npacket-
 }
 
 bench_engine() {
-    local memory=(--no-huge --no-shconf)
-    # rte_sched has the larger footprint, so it gains more from hugepages.
-    if ((EUID == 0)) && grep -qE '^HugePages_Free: +([3-9][0-9]{2}|[0-9]{4,})' /proc/meminfo; then
-        memory=(--in-memory)
-    fi
-    "$BUILD/bench-engine" "${memory[@]}" -m 512 --no-pci --no-telemetry --log-level error -l "$WEIR_CPU"
+    "$BUILD/bench-engine" "${EAL_MEMORY[@]}" -m 512 --no-pci --no-telemetry --log-level error -l "$WEIR_CPU"
 }
 
 bench_models() {
@@ -167,6 +199,13 @@ bench_models() {
 (($#)) || set -- engine forwarder cores latency models
 echo "$(sed -n 's/^model name\s*: //p;T;q' /proc/cpuinfo), $(nproc) CPUs," \
     "DPDK $(pkg-config --modversion libdpdk), load average $(cut -d ' ' -f 1 /proc/loadavg)"
+if (($(awk '/^HugePages_Free/ { n = $2 } /^Hugepagesize/ { print n * $2 }' /proc/meminfo) >= 1 << 20)); then
+    WEIR_MEMORY=() EAL_MEMORY=(--in-memory --single-file-segments)
+    echo "Every contender runs on hugepages."
+else
+    echo "Without hugepages DPDK gives testpmd one mbuf to a page, which flatters Weir. For a fair"
+    echo "run, first reserve 1 GiB as root: sysctl vm.nr_hugepages=512"
+fi
 for part in "$@"; do
     declare -F "bench_$part" >/dev/null || fail "no benchmark '$part'; there are: engine forwarder cores latency models"
     echo
