@@ -55,20 +55,20 @@ static __rte_always_inline uint32_t inlet_receive(struct inlet *inlet, const str
     inlet->counts.received += count;
 
     const uint8_t *frames[LONG_BURST];
-    const uint32_t max_frame = inlet->max_frame;
-    uint32_t odd = 0;
-    for (uint32_t i = 0; i < count; i++) {
+    uint32_t longest = 0, segmented = 0;
+    for (size_t i = 0; i < count; i++) {
         const struct rte_mbuf *mbuf = into.mbufs[i];
         const uint32_t length = mbuf->data_len;
         frames[i] = rte_pktmbuf_mtod(mbuf, const uint8_t *);
         if (sorter)
             __builtin_prefetch(frames[i]);
+        segmented |= mbuf->pkt_len ^ length;
+        longest = RTE_MAX(longest, length);
         into.lengths[i] = length;
-        odd |= (mbuf->pkt_len ^ length) | (max_frame - length) >> 31;
     }
     if (inlet->xdp)
         xdp_port_received(inlet->xdp, frames, into.lengths, count);
-    if (unlikely(odd))
+    if (unlikely(segmented || longest > inlet->max_frame))
         count = inlet_mend(inlet, into.mbufs, frames, into.lengths, count);
     if (sorter)
         sorter_mark(sorter, into.mbufs, frames, into.lengths, count, into.marks);

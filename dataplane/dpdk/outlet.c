@@ -180,6 +180,8 @@ static inline void publish_occupancy(const struct outlet *outlet, uint64_t now)
 uint32_t outlet_queue_turn(struct outlet *outlet, const struct tsc_clock *clock, uint64_t *now)
 {
     const struct stage *stage = outlet->stage;
+    if (!stage->sorter)
+        __builtin_unreachable(); /* spares the loop over a burst a test */
     const uint32_t burst = stage->buffer >= LONG_BURST_BUFFER ? LONG_BURST : SHORT_BURST;
     uint32_t arrived = 0;
     for (uint32_t i = 0; i < outlet->feed_count; i++)

@@ -11,13 +11,13 @@ struct burst {
     const uint32_t *lengths;
     const uint8_t *marks;
     uint64_t now;
-    uint32_t count, judged;
+    size_t count, judged;
     void **lost;
-    uint32_t lost_count;
+    size_t lost_count;
 };
 
 static inline struct lane *count_arrival(struct engine *engine, const struct burst *burst,
-                                         uint32_t i)
+                                         size_t i)
 {
     struct lane *lane = &engine->lanes[burst->marks[i]];
     lane->offered++;
@@ -39,7 +39,7 @@ static inline void append(struct lane *lane, uint32_t ring_mask, struct slot slo
     __builtin_prefetch(to + 4, 1);
 }
 
-static inline struct slot slot_for(const struct burst *burst, uint64_t first_order, uint32_t i)
+static inline struct slot slot_for(const struct burst *burst, uint64_t first_order, size_t i)
 {
     return (struct slot){burst->handles[i], burst->now, first_order + i, burst->lengths[i]};
 }
@@ -74,7 +74,7 @@ static inline void admit_all(struct engine *engine, const struct burst *burst, u
     const uint32_t ring_mask = engine->ring_mask;
     const uint64_t first_order = engine->next_order;
     uint32_t present = engine->present;
-    for (uint32_t i = 0; i < burst->count; i++) {
+    for (size_t i = 0; i < burst->count; i++) {
         const struct slot slot = slot_for(burst, first_order, i);
         present |= 1U << burst->marks[i];
         append(count_arrival(engine, burst, i), ring_mask, slot, 1);
@@ -90,7 +90,8 @@ static inline uint32_t fill(struct engine *engine, struct burst *burst, uint32_t
 {
     const uint32_t buffer = engine->rules.buffer, ring_mask = engine->ring_mask;
     const uint64_t first_order = engine->next_order;
-    uint32_t occupancy = start, present = 0, i = 0;
+    uint32_t occupancy = start, present = 0;
+    size_t i = 0;
     uint32_t refusals[ENGINE_BURST + 1], *refusal = refusals;
     for (; i < burst->count && occupancy < buffer; i++) {
         const uint32_t mark = burst->marks[i];
@@ -185,7 +186,8 @@ static inline void push_out(struct engine *engine, struct burst *burst, uint32_t
     const bool oldest = engine->rules.pushout == PUSHOUT_OLDEST;
     const uint32_t first_victim = oldest ? victims->head : victims->tail - 1;
     const uint32_t step = oldest ? 1 : UINT32_MAX;
-    uint32_t entered = 0, present = 0, i = burst->judged;
+    uint32_t entered = 0, present = 0;
+    size_t i = burst->judged;
     for (; i < burst->count && entered < plan.most; i++) {
         const uint32_t index = mark_lane(burst->marks[i]);
         struct lane *lane = count_arrival(engine, burst, i);
@@ -208,7 +210,7 @@ static inline void push_out(struct engine *engine, struct burst *burst, uint32_t
 
 static inline void refuse_the_rest(struct engine *engine, struct burst *burst, uint32_t occupancy)
 {
-    for (uint32_t i = burst->judged; i < burst->count; i++) {
+    for (size_t i = burst->judged; i < burst->count; i++) {
         struct lane *lane = count_arrival(engine, burst, i);
         const uint32_t within = occupancy < lane->limit;
         lane->over_limit += !within;

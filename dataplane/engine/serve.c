@@ -50,7 +50,7 @@ static inline void update_counters(struct engine *engine, uint32_t served_class,
 
 static inline uint32_t wait_bucket(uint64_t wait)
 {
-    return 63 - (uint32_t)__builtin_clzll(2 * wait + 1);
+    return 63 ^ (uint32_t)__builtin_clzll(2 * wait + 1);
 }
 
 static inline void move_head(struct engine *engine, uint32_t index, uint32_t served)
@@ -72,6 +72,39 @@ static inline void empty_class(struct engine *engine, uint32_t first_lane)
     engine->present &= ~(3U << first_lane);
 }
 
+/* A place in a ring, in bytes. */
+struct cursor {
+    const char *ring;
+    size_t offset;
+};
+
+static inline struct cursor cursor_at_head(const struct lane *lane, size_t wrap)
+{
+    return (struct cursor){(const char *)lane->slots, lane->head * sizeof(struct slot) & wrap};
+}
+
+/*
+ * Returns the older of two packets and moves past it, adding 1 to `lane` if it is b's. Colours
+ * come at random, so this must not branch, and only assembly keeps a compiler from doing so.
+ */
+static inline const struct slot *take_older(struct cursor *a, struct cursor *b, size_t wrap,
+                                            uint8_t *lane)
+{
+    const struct slot *older = (const void *)(a->ring + a->offset);
+    const struct slot *other = (const void *)(b->ring + b->offset);
+    __asm__("cmp %[a_order], %[b_order]\n\t"
+            "cmovae %[a_next], %[a]\n\t"
+            "cmovb %[b_next], %[b]\n\t"
+            "cmovb %[other], %[older]\n\t"
+            "adc $0, %[lane]"
+            : [a] "+&r"(a->offset), [b] "+&r"(b->offset), [older] "+&r"(older), [lane] "+q"(*lane)
+            : [a_order] "m"(older->order), [b_order] "r"(other->order), [other] "r"(other),
+              [a_next] "r"((a->offset + sizeof *older) & wrap),
+              [b_next] "r"((b->offset + sizeof *older) & wrap)
+            : "cc");
+    return older;
+}
+
 /* Serves one class, merging its two colours in arrival order, and returns how many packets. */
 static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64_t before,
                                    uint32_t most)
@@ -82,12 +115,9 @@ static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64
     lane_slot(engine, committed, committed->tail)->order = UINT64_MAX;
     lane_slot(engine, excess, excess->tail)->order = UINT64_MAX;
 
-    const char *committed_ring = (const char *)committed->slots;
-    const char *excess_ring = (const char *)excess->slots;
     const size_t wrap = ring_mask * sizeof(struct slot);
-    size_t committed_at = committed->head * sizeof(struct slot) & wrap;
-    size_t excess_at = excess->head * sizeof(struct slot) & wrap;
-
+    struct cursor committed_ring = cursor_at_head(committed, wrap);
+    struct cursor excess_ring = cursor_at_head(excess, wrap);
     const uint64_t divisor = engine->shaper.divisor;
     struct class_waits *waits = &engine->waits[class];
     struct wire_time start = engine->wire_free;
@@ -97,16 +127,10 @@ static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64
     const size_t end = first + min32(most, waiting);
     size_t at = first;
     do {
-        const struct slot *a = (const void *)(committed_ring + committed_at);
-        const struct slot *b = (const void *)(excess_ring + excess_at);
-        /* All ones to take the excess packet. Masks, because the colours come at random. */
-        const size_t takes_b = -(size_t)(b->order < a->order);
-        const struct slot *slot = (const void *)((size_t)a ^ (((size_t)a ^ (size_t)b) & takes_b));
-        committed_at = (committed_at + (sizeof *slot & ~takes_b)) & wrap;
-        excess_at = (excess_at + (sizeof *slot & takes_b)) & wrap;
-
+        uint8_t lane = (uint8_t)first_lane;
+        const struct slot *slot = take_older(&committed_ring, &excess_ring, wrap, &lane);
         engine->ready[at] = slot->handle;
-        engine->ready_lanes[at] = (uint8_t)(first_lane - takes_b);
+        engine->ready_lanes[at] = lane;
         const uint64_t wait = start.ns - slot->arrival;
         waited += wait;
         waited_rest += start.rest;
@@ -119,7 +143,7 @@ static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64
     if (served == waiting) {
         empty_class(engine, first_lane);
     } else {
-        const uint32_t served_excess = (uint32_t)(excess_at / sizeof(struct slot) - excess->head) & ring_mask;
+        const uint32_t served_excess = (uint32_t)(excess_ring.offset / sizeof(struct slot) - excess->head) & ring_mask;
         move_head(engine, first_lane + COMMITTED, served - served_excess);
         move_head(engine, first_lane + EXCESS, served_excess);
     }

@@ -30,6 +30,13 @@ static inline struct wire_time wire_time_add(struct wire_time a, struct wire_tim
                                              uint64_t divisor)
 {
     const uint64_t rest = a.rest + b.rest;
-    const uint64_t carry = rest >= divisor;
-    return (struct wire_time){a.ns + b.ns + carry, rest - (divisor & -carry)};
+    uint64_t wrapped = rest, ns = a.ns + b.ns;
+    /* If rest >= divisor, carry one. Compilers spend twice the instructions on this. */
+    __asm__("sub %[divisor], %[wrapped]\n\t"
+            "cmovb %[rest], %[wrapped]\n\t"
+            "sbb $-1, %[ns]"
+            : [wrapped] "+&r"(wrapped), [ns] "+r"(ns)
+            : [divisor] "rm"(divisor), [rest] "r"(rest)
+            : "cc");
+    return (struct wire_time){ns, wrapped};
 }

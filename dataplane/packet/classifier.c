@@ -95,7 +95,7 @@ static inline void transpose(const uint8_t *const frames[GROUP], words out[GROUP
 }
 
 /* False if a frame is too short or has more than two tags. */
-static inline bool parse_group(const uint8_t *const frames[GROUP], const uint32_t readable[GROUP],
+FRAME_INLINE bool parse_group(const uint8_t *const frames[GROUP], const uint32_t readable[GROUP],
                                words *codes, words *vlans)
 {
     const __m128i lengths = _mm_packs_epi32(_mm_loadu_si128((const void *)readable),
