@@ -40,8 +40,10 @@ static bool parse_option(struct parser *parser, const char *word, struct error *
     char name[MAX_NAME];
     snprintf(name, sizeof name, "%.*s", (int)strcspn(word + 1 + is_long, "="), word + 1 + is_long);
     struct suggestion suggestion = {.typed = name};
-    const struct command_option *own = command ? find_option(command->options, word, &suggestion) : NULL;
-    const struct command_option *option = own ? own : find_option(common_options, word, &suggestion);
+    const struct command_option *own =
+        command ? find_option(command->options, word, &suggestion) : NULL;
+    const struct command_option *option =
+        own ? own : find_option(common_options, word, &suggestion);
     if (!option && suggestion.best)
         return fail(error, "unknown option '%s'; did you mean '--%s'?", word, suggestion.best);
     if (!option)
@@ -82,7 +84,8 @@ static bool parse_words(struct parser *parser, struct error *error)
         const char *word = *parser->words++;
         if (!options_ended && strcmp(word, "--") == 0) {
             options_ended = true;
-        } else if (!options_ended && word[0] == '-' && word[1] && !isdigit((unsigned char)word[1])) {
+        } else if (!options_ended && word[0] == '-' && word[1] &&
+                   !isdigit((unsigned char)word[1])) {
             if (!parse_option(parser, word, error))
                 return fail_within(error, "weirctl%s%s: ", call->command ? " " : "",
                                    call->command ? call->command->name : "");

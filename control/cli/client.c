@@ -19,10 +19,12 @@ static bool connect_to(int descriptor, const struct sockaddr_un *address, struct
     setsockopt(descriptor, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
     setsockopt(descriptor, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
     if (connect(descriptor, (const struct sockaddr *)address, sizeof *address) != 0)
-        return fail(error, errno == EACCES
-                               ? "%s; run weirctl as the user who started weir"
-                               : "no forwarder answers (%s); start weir, or name its socket with "
-                                 "--socket or WEIR_SOCKET", strerror(errno));
+        return fail(error,
+                    errno == EACCES
+                        ? "%s; run weirctl as the user who started weir"
+                        : "no forwarder answers (%s); start weir, or name its socket with "
+                          "--socket or WEIR_SOCKET",
+                    strerror(errno));
     /* In a shared folder, anyone could have put a socket there first. */
     struct ucred peer = {0};
     socklen_t size = sizeof peer;

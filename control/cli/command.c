@@ -51,8 +51,9 @@ bool option_ports(const struct invocation *call, const struct config *config,
         if (!port->buffer || (name && strcasecmp(name, port->name) != 0))
             continue;
         if (port->rate.unit == RATE_NONE)
-            return fail(error, "%s:%u: port %s has no rate, and its link's speed is not known here; "
-                               "add a line such as rate = 1 Gbit/s",
+            return fail(error,
+                        "%s:%u: port %s has no rate, and its link's speed is not known here; "
+                        "add a line such as rate = 1 Gbit/s",
                         config->origin, port->line, port->name);
         ports[(*count)++] = port;
     }

@@ -62,4 +62,7 @@ const struct port_config *option_port(const struct invocation *call, const struc
 bool option_ports(const struct invocation *call, const struct config *config,
                   const struct port_config *ports[MAX_PORTS], uint32_t *count, struct error *error);
 
-#define OPTION_PORT {"port", "NAME", "the port to work on, where several have buffers", 0}
+#define OPTION_PORT                                                          \
+    {                                                                        \
+        "port", "NAME", "the port to work on, where several have buffers", 0 \
+    }

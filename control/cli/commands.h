@@ -7,16 +7,16 @@
 
 struct command_group {
     const char *title;
-    const struct command *commands[10]; 
+    const struct command *commands[10];
 };
 
-extern const struct command_group command_groups[]; /* ends with a NULL title */
+extern const struct command_group command_groups[];  /* ends with a NULL title */
 extern const struct command_option common_options[]; /* ends with a NULL name */
 
 /* In the order of the table; NULL past the last. */
 const struct command *command_at(size_t index);
 
-#define FOR_EACH_COMMAND(each)                                                                     \
+#define FOR_EACH_COMMAND(each) \
     for (size_t each##_index = 0; ((each) = command_at(each##_index)); each##_index++)
 
 static inline const char *command_arguments(const struct command *command)
@@ -29,8 +29,7 @@ const struct command *command_find(const char *name, struct error *error);
 
 /* What the command line asks for. Without a command, `call->command` is NULL. */
 enum request { REQUEST_INVALID, REQUEST_RUN, REQUEST_HELP, REQUEST_VERSION };
-enum request parse_command_line(char *const argv[], struct invocation *call,
-                                struct error *error);
+enum request parse_command_line(char *const argv[], struct invocation *call, struct error *error);
 
 /* With NULL, the list of commands. */
 void print_help(FILE *out, const struct command *command);

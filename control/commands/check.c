@@ -47,8 +47,8 @@ static json_t *matching_json(const struct class_config *class)
 
 static json_t *meter_json(const struct meter_config *meter)
 {
-    json_t *out = json_pack("{sf sI}", "cir_bps", rate_per_second(meter->cir), "cbs",
-                            (json_int_t)meter->cbs);
+    json_t *out =
+        json_pack("{sf sI}", "cir_bps", rate_per_second(meter->cir), "cbs", (json_int_t)meter->cbs);
     if (meter->has_ebs)
         json_object_set_new(out, "ebs", json_integer(meter->ebs));
     set_number(out, "pir_bps", rate_per_second(meter->pir));
@@ -77,7 +77,8 @@ static void describe_class(json_t *out, const struct port_config *port, uint32_t
         if (port->rate.unit == RATE_NONE && class->load[colour].value)
             continue;
         const bool loaded = class->load[colour].value;
-        json_object_set_new(lane, "load", json_finite(loaded ? class_load(port, index, colour) : 0));
+        json_object_set_new(lane, "load",
+                            json_finite(loaded ? class_load(port, index, colour) : 0));
         set_number(lane, "rate_pps", loaded ? class_packet_rate(port, index, colour) : 0);
     }
 }
@@ -89,7 +90,8 @@ static json_t *describe_port(const struct config *config, const struct port_conf
     set_text(out, "forward", port->forward >= 0 ? config->ports[port->forward].name : "");
     if (!port->buffer)
         return out;
-    set_number(out, port->rate.unit == RATE_BITS ? "rate_bps" : "rate_pps", rate_per_second(port->rate));
+    set_number(out, port->rate.unit == RATE_BITS ? "rate_bps" : "rate_pps",
+               rate_per_second(port->rate));
     json_object_set_new(out, "overhead", json_integer(port->overhead));
     set_count(out, "max_buffer", port_max_buffer(port));
     set_text(out, "pushout", pushout_names[port->pushout]);
@@ -150,9 +152,12 @@ static void print_classes(const json_t *port)
         {"bandwidth share", "bandwidth_share", FORMAT_PERCENT},
     };
     static const struct column meters[] = {
-        {"class", "name", FORMAT_TEXT},           {"cir", "meter.cir_bps", FORMAT_BIT_RATE},
-        {"cbs bytes", "meter.cbs", FORMAT_COUNT}, {"ebs bytes", "meter.ebs", FORMAT_COUNT},
-        {"pir", "meter.pir_bps", FORMAT_BIT_RATE}, {"pbs bytes", "meter.pbs", FORMAT_COUNT},
+        {"class", "name", FORMAT_TEXT},
+        {"cir", "meter.cir_bps", FORMAT_BIT_RATE},
+        {"cbs bytes", "meter.cbs", FORMAT_COUNT},
+        {"ebs bytes", "meter.ebs", FORMAT_COUNT},
+        {"pir", "meter.pir_bps", FORMAT_BIT_RATE},
+        {"pbs bytes", "meter.pbs", FORMAT_COUNT},
     };
     static const struct column traffic[] = {
         {"class", "class", FORMAT_TEXT},

@@ -3,7 +3,7 @@
 static void print_option_names(const struct command_option options[])
 {
     for (size_t i = 0; i < MAX_OPTIONS && options[i].name; i++)
-            printf(" --%s", options[i].name);
+        printf(" --%s", options[i].name);
 }
 
 static enum status run(const struct invocation *call __attribute__((unused)),
@@ -13,7 +13,8 @@ static enum status run(const struct invocation *call __attribute__((unused)),
     fputs("# bash completion for weirctl\n"
           "_weirctl() {\n"
           "    local word=${COMP_WORDS[COMP_CWORD]} before=${COMP_WORDS[COMP_CWORD - 1]}\n"
-          "    local command='' options='' words='' i commands='", stdout);
+          "    local command='' options='' words='' i commands='",
+          stdout);
     FOR_EACH_COMMAND (command)
         printf(" %s", command->name);
     fputs(" '\n    for ((i = 1; i < COMP_CWORD; i++)); do\n"
@@ -21,7 +22,8 @@ static enum status run(const struct invocation *call __attribute__((unused)),
           "            command=${COMP_WORDS[i]}\n"
           "        fi\n"
           "    done\n"
-          "    case $command in\n", stdout);
+          "    case $command in\n",
+          stdout);
     FOR_EACH_COMMAND (command) {
         printf("    %s) options='", command->name);
         print_option_names(command->options);

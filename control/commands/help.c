@@ -9,8 +9,8 @@ static void print_options(FILE *out, const struct command_option options[])
     for (size_t i = 0; i < MAX_OPTIONS && options[i].name; i++) {
         const struct command_option *option = &options[i];
         const char letter[] = {'-', option->letter, ',', ' ', '\0'};
-        char *form AUTO_FREE = must_format("  %s--%s %s", option->letter ? letter : "", option->name,
-                                           option->value ? option->value : "");
+        char *form AUTO_FREE = must_format("  %s--%s %s", option->letter ? letter : "",
+                                           option->name, option->value ? option->value : "");
         render_hanging(out, form, OPTION_WIDTH, option->help);
     }
 }
@@ -18,7 +18,8 @@ static void print_options(FILE *out, const struct command_option options[])
 static void print_overview(FILE *out)
 {
     fputs("Usage: weirctl [--socket PATH] COMMAND [ARGUMENTS]\n\n"
-          "Predicts, sizes, watches and changes a Weir forwarder.\n", out);
+          "Predicts, sizes, watches and changes a Weir forwarder.\n",
+          out);
     for (const struct command_group *group = command_groups; group->title; group++) {
         fprintf(out, "\n%s:\n", group->title);
         for (size_t i = 0; i < COUNT_OF(group->commands); i++)

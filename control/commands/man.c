@@ -50,7 +50,8 @@ static enum status run(const struct invocation *call __attribute__((unused)),
          ".SH NAME\nweirctl \\- predict, size, watch and change a Weir forwarder\n"
          ".SH SYNOPSIS\n.B weirctl\n[\\fB\\-\\-socket\\fR \\fIPATH\\fR] \\fICOMMAND\\fR "
          "[\\fIARGUMENTS\\fR]\n"
-         ".SH DESCRIPTION\nOffline commands need no root, hugepages or forwarder. The others talk to\n"
+         ".SH DESCRIPTION\nOffline commands need no root, hugepages or forwarder. The others talk "
+         "to\n"
          ".BR weir (8)\nover its control socket.\n"
          ".SH OPTIONS");
     print_options(common_options);

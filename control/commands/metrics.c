@@ -101,7 +101,8 @@ const struct command metrics_command = {
     .description = "Prints the counters and histograms as Prometheus text, with the loss and wait "
                    "that are predicted for the loads in the running config, or for a fit.",
     .example = "weirctl metrics --listen 9612",
-    .options = {{"listen", "[HOST:]PORT", "serve them over HTTP, on loopback unless HOST is given", 0},
+    .options = {{"listen", "[HOST:]PORT", "serve them over HTTP, on loopback unless HOST is given",
+                 0},
                 {"traffic", "FIT", "predict for this fit instead of the config's loads", 0}},
     .run = run,
 };

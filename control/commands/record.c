@@ -73,7 +73,8 @@ static enum status fetch_sample(FILE *out, struct recording *recording, struct e
         json_array_foreach (json_at(page, "packets"), i, packet)
             write_packet(out, recording, packet);
         more = i > 0;
-        progress_update(&progress, (double)recording->saved / fmax(json_number_at(page, "count"), 1));
+        progress_update(&progress,
+                        (double)recording->saved / fmax(json_number_at(page, "count"), 1));
     }
     progress_end(&progress);
     return status;
@@ -83,17 +84,19 @@ static enum status record_into(FILE *out, struct recording *recording, struct er
 {
     json_auto_t *started = NULL;
     catch_interrupts();
-    enum status status = ask(recording, "record",
-                             json_pack("{sI}", "packets", (json_int_t)recording->packets), &started,
-                             error);
+    enum status status =
+        ask(recording, "record", json_pack("{sI}", "packets", (json_int_t)recording->packets),
+            &started, error);
     if (status == STATUS_DONE)
         status = wait_for_sample(recording, error);
     if (status == STATUS_DONE)
         status = fetch_sample(out, recording, error);
     if (status != STATUS_DONE || recording->saved)
         return status;
-    error_format(error, "port %s: no packet arrived, so nothing is saved; send traffic, or give a "
-                        "longer --interval", json_text_at(started, "port"));
+    error_format(error,
+                 "port %s: no packet arrived, so nothing is saved; send traffic, or give a "
+                 "longer --interval",
+                 json_text_at(started, "port"));
     return STATUS_NO;
 }
 
@@ -134,9 +137,10 @@ const struct command record_command = {
     .name = "record",
     .arguments = "-o TRACE",
     .summary = "save a sample of arrivals as a trace",
-    .description = "Saves the time, length, class and colour of a port's arrivals, before any meter, "
-                   "as a text trace for replay and fit. It holds no packet's contents. Recording "
-                   "ends at the first of the two limits, or at Ctrl-C.",
+    .description =
+        "Saves the time, length, class and colour of a port's arrivals, before any meter, "
+        "as a text trace for replay and fit. It holds no packet's contents. Recording "
+        "ends at the first of the two limits, or at Ctrl-C.",
     .example = "weirctl record --interval 30s -o monday.txt",
     .options = {{"output", "FILE", "the trace to write", 'o'},
                 {"packets", "N", "the most packets to save (1000000; up to 10000000)", 0},

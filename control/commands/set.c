@@ -3,7 +3,8 @@
 
 static enum status run(const struct invocation *call, struct error *error)
 {
-    const enum status status = client_set(call->socket, call->arguments, call->argument_count, error);
+    const enum status status =
+        client_set(call->socket, call->arguments, call->argument_count, error);
     if (status != STATUS_DONE)
         return status;
     json_auto_t *result = json_pack("{sb s[]}", "applied", true, "assignments");
@@ -23,10 +24,11 @@ const struct command set_command = {
     .min_arguments = 1,
     .max_arguments = ANY_NUMBER,
     .summary = "change keys of the running config",
-    .description = "Changes keys of the running config, all at once or not at all, and drops "
-                   "nothing. A key is PORT.KEY, PORT.CLASS.KEY or PORT.traffic.KEY; the port may be "
-                   "left out where only one has a buffer. An empty value removes the key. The "
-                   "config's file stays as it is.",
+    .description =
+        "Changes keys of the running config, all at once or not at all, and drops "
+        "nothing. A key is PORT.KEY, PORT.CLASS.KEY or PORT.traffic.KEY; the port may be "
+        "left out where only one has a buffer. An empty value removes the key. The "
+        "config's file stays as it is.",
     .example = "weirctl set wan.buffer=128 wan.video.threshold=40",
     .run = run,
 };

@@ -26,7 +26,8 @@ static void print_bar(FILE *out, const json_t *port)
     const json_t *class = NULL;
     json_array_foreach (json_at(port, "classes"), i, class)
         if (json_is_number(json_at(class, "threshold")))
-            bar[(size_t)fmin(json_number_at(class, "threshold") / buffer * BAR_CELLS, BAR_CELLS - 1)] = '|';
+            bar[(size_t)fmin(json_number_at(class, "threshold") / buffer * BAR_CELLS,
+                             BAR_CELLS - 1)] = '|';
     fprintf(out, "[%s] %.0f of %.0f, high water %.0f\n", bar, occupancy, buffer,
             json_number_at(port, "high_water"));
 }
@@ -98,7 +99,8 @@ static enum status watch(const struct invocation *call, double seconds, uint64_t
     enum status status = client_request(call->socket, "stats", NULL, &before, error);
     /* A screen that stayed blank for a whole interval would look broken. */
     for (uint64_t shown = 0; status == STATUS_DONE && shown < count &&
-                             pause_between(screen && !shown ? 0.1 : seconds, screen); shown++) {
+                             pause_between(screen && !shown ? 0.1 : seconds, screen);
+         shown++) {
         json_t *stats = NULL;
         status = client_request(call->socket, "stats", NULL, &stats, error);
         if (status != STATUS_DONE)
@@ -147,9 +149,10 @@ static enum status run(const struct invocation *call, struct error *error)
 const struct command top_command = {
     .name = "top",
     .summary = "show occupancy, rates and drops, live",
-    .description = "Shows each buffer's occupancy and thresholds, and each class's rates, drops and "
-                   "wait over the last interval, until q or Ctrl-C. Off a terminal, or with --json, "
-                   "it prints one view, or as many as --count says.",
+    .description =
+        "Shows each buffer's occupancy and thresholds, and each class's rates, drops and "
+        "wait over the last interval, until q or Ctrl-C. Off a terminal, or with --json, "
+        "it prints one view, or as many as --count says.",
     .example = "weirctl top --interval 500ms",
     .options = {{"interval", "TIME", "the time between views (1 s)", 0},
                 {"count", "N", "print this many views, one below the other, and end", 0}},

@@ -35,7 +35,8 @@ static struct addrinfo *resolve(const char *address, struct error *error)
     const char *colon = strrchr(address, ':'), *host = address + (*address == '[');
     uint64_t port = 0;
     if (!parse_count(colon ? colon + 1 : address, 0, UINT16_MAX, &port, error)) {
-        error_format(error, "--listen: '%s' has no port from 0 to 65535; write PORT or HOST:PORT", address);
+        error_format(error, "--listen: '%s' has no port from 0 to 65535; write PORT or HOST:PORT",
+                     address);
         return NULL;
     }
     const int host_length = colon && colon > host ? (int)(colon - host) - (colon[-1] == ']') : 0;
@@ -58,12 +59,15 @@ static int listen_at(const struct addrinfo *place)
     socklen_t size = sizeof bound;
     char host[NI_MAXHOST], port[NI_MAXSERV];
     if (listener < 0 || setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes) != 0 ||
-        bind(listener, place->ai_addr, place->ai_addrlen) != 0 || listen(listener, MAX_CLIENTS) != 0 ||
+        bind(listener, place->ai_addr, place->ai_addrlen) != 0 ||
+        listen(listener, MAX_CLIENTS) != 0 ||
         getsockname(listener, (struct sockaddr *)&bound, &size) != 0 ||
         getnameinfo((struct sockaddr *)&bound, size, host, sizeof host, port, sizeof port,
                     NI_NUMERICHOST | NI_NUMERICSERV) != 0)
         return -1;
-    fprintf(stderr, strchr(host, ':') ? "serving http://[%s]:%s/metrics\n" : "serving http://%s:%s/metrics\n",
+    fprintf(stderr,
+            strchr(host, ':') ? "serving http://[%s]:%s/metrics\n"
+                              : "serving http://%s:%s/metrics\n",
             host, port);
     return listener;
 }
@@ -92,9 +96,10 @@ static bool prepare_reply(const struct server *server, struct client *client)
         return false;
     const char *status = write_body(server, client->request, out);
     fclose(out);
-    client->reply = must_format("HTTP/1.1 %s\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n"
-                                "Content-Length: %zu\r\nConnection: close\r\n\r\n%s",
-                                status, size, client->request[0] == 'H' ? "" : body);
+    client->reply =
+        must_format("HTTP/1.1 %s\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n"
+                    "Content-Length: %zu\r\nConnection: close\r\n\r\n%s",
+                    status, size, client->request[0] == 'H' ? "" : body);
     client->reply_bytes = strlen(client->reply);
     free(body);
     return true;
@@ -156,7 +161,8 @@ enum status http_serve(const char *address, http_page *page, void *context, stru
     catch_interrupts();
     const int listener = listen_at(place);
     if (listener < 0)
-        error_format(error, "--listen: %s: %s; choose another address or port", address, strerror(errno));
+        error_format(error, "--listen: %s: %s; choose another address or port", address,
+                     strerror(errno));
     freeaddrinfo(place);
     if (listener < 0)
         return STATUS_FAILED;

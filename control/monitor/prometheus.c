@@ -21,7 +21,8 @@ struct family {
     const char *name, *type, *help;
     enum scope scope;
     const char *path;
-    void (*print)(FILE *out, const struct family *family, const json_t *owner, struct labels labels);
+    void (*print)(FILE *out, const struct family *family, const json_t *owner,
+                  struct labels labels);
 };
 
 static struct labels with(struct labels labels, const char *name, const char *value)
@@ -46,7 +47,8 @@ static void print_sample(FILE *out, const char *name, const char *suffix, struct
     if (json_is_real(value))
         fprintf(out, " %.15g\n", json_real_value(value));
     else
-        fprintf(out, " %" JSON_INTEGER_FORMAT "\n", json_integer_value(value) + json_is_true(value));
+        fprintf(out, " %" JSON_INTEGER_FORMAT "\n",
+                json_integer_value(value) + json_is_true(value));
 }
 
 static void print_plain(FILE *out, const struct family *family, const json_t *owner,
@@ -107,8 +109,8 @@ static void print_occupancies(FILE *out, const struct family *family, const json
     if (!buckets)
         return;
     for (uint32_t end = 1; end <= 2 * MAX_BUFFER; end *= 2)
-        print_bucket(out, family, buckets, "to", "arrivals", end > MAX_BUFFER ? INFINITY : end - 1.0,
-                     labels);
+        print_bucket(out, family, buckets, "to", "arrivals",
+                     end > MAX_BUFFER ? INFINITY : end - 1.0, labels);
     double sum = 0;
     size_t i = 0;
     json_array_foreach (buckets, i, bucket)
@@ -127,7 +129,8 @@ static void print_for_port(FILE *out, const struct family *family, const json_t 
     }
     size_t i = 0;
     const json_t *class = NULL;
-    json_array_foreach (json_at(port, family->scope == XDP_LANE ? "xdp.classes" : "classes"), i, class) {
+    json_array_foreach (json_at(port, family->scope == XDP_LANE ? "xdp.classes" : "classes"), i,
+                        class) {
         const struct labels labels = with(of_port, "class", json_text_at(class, "name"));
         if (family->scope == CLASS)
             family->print(out, family, class, labels);
@@ -157,8 +160,14 @@ static void print_family(FILE *out, const struct family *family, const json_t *r
     }
 }
 
-#define COUNTER(name, help, scope, path) {name "_total", "counter", help, scope, path, print_plain}
-#define GAUGE(name, help, scope, path) {name, "gauge", help, scope, path, print_plain}
+#define COUNTER(name, help, scope, path)                         \
+    {                                                            \
+        name "_total", "counter", help, scope, path, print_plain \
+    }
+#define GAUGE(name, help, scope, path)                \
+    {                                                 \
+        name, "gauge", help, scope, path, print_plain \
+    }
 
 static const struct family measured[] = {
     COUNTER("offered_packets", "Packets offered to the buffer.", LANE, "offered"),
@@ -180,8 +189,8 @@ static const struct family measured[] = {
     GAUGE("link_up", "1 while the link is up.", PORT, "link.up"),
     COUNTER("received_packets", "Packets taken from the device.", PORT, "received"),
     COUNTER("transmitted_packets", "Packets that the device took.", PORT, "transmitted"),
-    {"outside_dropped_packets_total", "counter", "Packets lost outside any buffer.", PORT, "outside",
-     print_by_reason},
+    {"outside_dropped_packets_total", "counter", "Packets lost outside any buffer.", PORT,
+     "outside", print_by_reason},
     COUNTER("xdp_ring_lost_packets", "Packets lost at the AF_XDP ring.", XDP_LANE, "ring_lost"),
     COUNTER("stalls", "Long gaps between polls.", CORE, "stalls"),
     COUNTER("stalled_seconds", "Time lost to those gaps.", CORE, "stalled_s"),

@@ -26,18 +26,21 @@ static json_t *lane_rates(const json_t *before, const json_t *after, double seco
 {
     double dropped = 0;
     for (uint32_t reason = 0; reason < DROPS; reason++)
-        dropped += growth(json_at(before, "dropped"), json_at(after, "dropped"), drop_names[reason]);
+        dropped +=
+            growth(json_at(before, "dropped"), json_at(after, "dropped"), drop_names[reason]);
     const double offered = growth(before, after, "offered");
     return json_pack("{sO sO so so so so so}", "offered", json_at(after, "offered"), "queued",
                      json_at(after, "queued"), "offered_pps", json_finite(offered / seconds),
-                     "offered_bps", json_finite(8 * growth(before, after, "offered_bytes") / seconds),
-                     "sent_pps", json_finite(growth(before, after, "sent") / seconds), "dropped_pps",
+                     "offered_bps",
+                     json_finite(8 * growth(before, after, "offered_bytes") / seconds), "sent_pps",
+                     json_finite(growth(before, after, "sent") / seconds), "dropped_pps",
                      json_finite(dropped / seconds), "loss", json_finite(dropped / offered));
 }
 
 static json_t *class_rates(const json_t *before, const json_t *after, double seconds)
 {
-    const double sent = growth(before, after, "committed.sent") + growth(before, after, "excess.sent");
+    const double sent =
+        growth(before, after, "committed.sent") + growth(before, after, "excess.sent");
     json_t *out = json_pack("{sO sO so}", "name", json_at(after, "name"), "threshold",
                             json_at(after, "threshold"), "wait_s",
                             json_finite(growth(before, after, "wait_total_s") / sent));
@@ -58,8 +61,9 @@ static json_t *port_rates(const json_t *before, const json_t *after, double seco
     size_t i = 0;
     const json_t *class = NULL;
     json_array_foreach (json_at(after, "classes"), i, class)
-        json_array_append_new(json_at(out, "classes"),
-                              class_rates(namesake(json_at(before, "classes"), class), class, seconds));
+        json_array_append_new(
+            json_at(out, "classes"),
+            class_rates(namesake(json_at(before, "classes"), class), class, seconds));
     return out;
 }
 
@@ -73,7 +77,8 @@ json_t *rates_between(const json_t *before, const json_t *after)
     const json_t *port = NULL;
     json_array_foreach (json_at(after, "ports"), i, port)
         if (json_number_at(port, "buffer"))
-            json_array_append_new(json_at(out, "ports"),
-                                  port_rates(namesake(json_at(before, "ports"), port), port, seconds));
+            json_array_append_new(
+                json_at(out, "ports"),
+                port_rates(namesake(json_at(before, "ports"), port), port, seconds));
     return out;
 }

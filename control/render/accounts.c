@@ -55,8 +55,8 @@ static void add_loss(json_t *rows, const json_t *port, const char *reason, const
 void render_outside_losses(FILE *out, const json_t *stats)
 {
     static const struct column columns[] = {
-        {"port", "port", FORMAT_TEXT},       {"lost outside the buffer", "reason", FORMAT_TEXT},
-        {"class", "class", FORMAT_TEXT},     {"colour", "colour", FORMAT_TEXT},
+        {"port", "port", FORMAT_TEXT},        {"lost outside the buffer", "reason", FORMAT_TEXT},
+        {"class", "class", FORMAT_TEXT},      {"colour", "colour", FORMAT_TEXT},
         {"packets", "packets", FORMAT_COUNT},
     };
     json_auto_t *rows = json_array();

@@ -32,7 +32,8 @@ static struct formatted scaled(double value, double first, const char *const pre
 
 struct formatted format_number(enum format format, double value)
 {
-    static const char *const large[4] = {" ", " k", " M", " G"}, *const bare[4] = {"", "k", "M", "G"};
+    static const char *const large[4] = {" ", " k", " M", " G"}, *const bare[4] = {"", "k", "M",
+                                                                                   "G"};
     static const char *const small[4] = {" n", " u", " m", " "};
     if (!isfinite(value))
         return (struct formatted){"-"};
@@ -52,13 +53,15 @@ struct formatted format_number(enum format format, double value)
     case FORMAT_PACKET_RATE:
         return scaled(value, 1, large, "%.4g", "pps");
     default:
-        return printed(value == floor(value) && fabs(value) < 1e15 ? "%.0f" : "%.4g", value, "", "");
+        return printed(value == floor(value) && fabs(value) < 1e15 ? "%.0f" : "%.4g", value, "",
+                       "");
     }
 }
 
 struct formatted format_port_rate(const json_t *port)
 {
-    const double bits = json_number_at(port, "rate_bps"), packets = json_number_at(port, "rate_pps");
+    const double bits = json_number_at(port, "rate_bps"),
+                 packets = json_number_at(port, "rate_pps");
     if (!bits && !packets)
         return (struct formatted){""};
     return bits ? format_number(FORMAT_BIT_RATE, bits) : format_number(FORMAT_PACKET_RATE, packets);

@@ -38,7 +38,8 @@ static uint32_t fit(const char *text, uint32_t most, size_t *bytes)
 {
     uint32_t width = 0;
     for (*bytes = 0; text[*bytes];) {
-        const size_t length = utf8_length((const uint8_t *)text + *bytes, strnlen(text + *bytes, 4));
+        const size_t length =
+            utf8_length((const uint8_t *)text + *bytes, strnlen(text + *bytes, 4));
         wchar_t character = L'?';
         mbstate_t state = {0};
         mbrtowc(&character, text + *bytes, length, &state);

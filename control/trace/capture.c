@@ -59,8 +59,10 @@ static bool have(struct capture *capture, size_t bytes)
 
 static enum trace_result damaged(struct error *error, const char *what)
 {
-    error_format(error, "%s, so the file is damaged; copy it again in binary mode, or cut it "
-                        "before this packet", what);
+    error_format(error,
+                 "%s, so the file is damaged; copy it again in binary mode, or cut it "
+                 "before this packet",
+                 what);
     return TRACE_ERROR;
 }
 
@@ -102,9 +104,12 @@ static enum trace_result read_pcap(struct capture *capture, struct capture_recor
         return TRACE_END;
     const uint8_t *header = input->at;
     input->at += capture->record_header_bytes + captured;
-    *record = (struct capture_record){.timed = true, .length = word(capture, header + 12),
-                                      .captured = captured, .bytes = input->at - captured};
-    const uint64_t ticks = word(capture, header) * interface->ticks_per_second + word(capture, header + 4);
+    *record = (struct capture_record){.timed = true,
+                                      .length = word(capture, header + 12),
+                                      .captured = captured,
+                                      .bytes = input->at - captured};
+    const uint64_t ticks =
+        word(capture, header) * interface->ticks_per_second + word(capture, header + 4);
     return finish_record(record, interface, ticks, error);
 }
 
@@ -153,7 +158,8 @@ static enum trace_result read_packet_block(const struct capture *capture, uint32
     record->captured = simple ? min32(record->length, size - fixed) : word(capture, body + 12);
     if (record->captured > min32(size - fixed, MAX_CAPTURED))
         return damaged(error, "it is longer than its block");
-    const uint64_t ticks = simple ? 0 : (uint64_t)word(capture, body + 4) << 32 | word(capture, body + 8);
+    const uint64_t ticks =
+        simple ? 0 : (uint64_t)word(capture, body + 4) << 32 | word(capture, body + 8);
     return finish_record(record, &capture->interfaces[interface], ticks, error);
 }
 

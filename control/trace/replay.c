@@ -17,8 +17,10 @@ struct kept_frame {
 static struct kept_frame *keep(const struct trace_packet *packet)
 {
     /* A text trace has no frames. Its stand-in has the experimental EtherType, class and colour. */
-    const uint8_t stand_in[] = {[12] = 0x88, 0xb5, mark_class(packet->mark), mark_colour(packet->mark)};
-    const uint32_t captured = packet->frame ? packet->captured : min32(sizeof stand_in, packet->length);
+    const uint8_t stand_in[] = {
+        [12] = 0x88, 0xb5, mark_class(packet->mark), mark_colour(packet->mark)};
+    const uint32_t captured =
+        packet->frame ? packet->captured : min32(sizeof stand_in, packet->length);
     struct kept_frame *kept = must_allocate(1, sizeof *kept + captured);
     kept->length = packet->length;
     kept->captured = captured;

@@ -36,9 +36,9 @@ static bool has_word(const char *heading, const char *list)
 
 static int32_t column_named(const char *heading)
 {
-    static const char *const words[COLUMNS] = {
-        "|t|ts|time|timestamp|seconds|sec|secs|arrival|", "|length|len|size|bytes|", "|class|",
-        "|colour|color|"};
+    static const char *const words[COLUMNS] = {"|t|ts|time|timestamp|seconds|sec|secs|arrival|",
+                                               "|length|len|size|bytes|", "|class|",
+                                               "|colour|color|"};
     for (int32_t column = 0; column < COLUMNS; column++)
         if (has_word(heading, words[column]))
             return column;
@@ -47,10 +47,10 @@ static int32_t column_named(const char *heading)
 
 static int64_t unit_of(const char *heading)
 {
-    return has_word(heading, "|ms|msec|milliseconds|")          ? 1000000
+    return has_word(heading, "|ms|msec|milliseconds|")         ? 1000000
            : has_word(heading, "|us|µs|μs|usec|microseconds|") ? 1000
-           : has_word(heading, "|ns|nsec|nanoseconds|")         ? 1
-                                                                : (int64_t)NS_PER_SECOND;
+           : has_word(heading, "|ns|nsec|nanoseconds|")        ? 1
+                                                               : (int64_t)NS_PER_SECOND;
 }
 
 /* A row that names a time column says where the columns are. A title may name one by chance. */
@@ -76,7 +76,8 @@ static bool read_header(struct text_trace *trace, const struct fields *row)
     if (positions[COLUMN_TIME] < 0 || (row->separator == ' ' && named < kept))
         return false;
     /* An unknown heading in the usual place of a missing column is that column. */
-    for (int32_t column = 1; kept <= COLUMNS && !positions[COLUMN_TIME] && column < COLUMNS; column++)
+    for (int32_t column = 1; kept <= COLUMNS && !positions[COLUMN_TIME] && column < COLUMNS;
+         column++)
         if (positions[column] < 0 && column_named(field_at(row, column)) < 0)
             positions[column] = column;
     memcpy(trace->positions, positions, sizeof positions);
@@ -94,8 +95,10 @@ static bool parse_length(const struct fields *row, const char *text, uint32_t *l
     const bool odd = !plain || (*text == '0' && text[1]) || bytes > UINT16_MAX;
     if (odd && row->separator == ',' && isdigit((unsigned char)*text) &&
         !strchr(row->text[0], '.') && (plain || *end == ' '))
-        return fail(error, "'%s,%s' looks like a time with a decimal comma; write a point, or "
-                           "separate the fields with semicolons", row->text[0], text);
+        return fail(error,
+                    "'%s,%s' looks like a time with a decimal comma; write a point, or "
+                    "separate the fields with semicolons",
+                    row->text[0], text);
     if (odd && !parse_bytes(text, 0, MAX_TRACE_LENGTH, &bytes, error))
         return fail_within(error, "length: ");
     *length = (uint32_t)bytes;
@@ -126,15 +129,19 @@ static bool parse_row(const struct text_trace *trace, const struct fields *row,
     for (uint32_t column = 0; column < COLUMNS; column++)
         text[column] = field_at(row, trace->positions[column]);
     if (!parse_timestamp(text[COLUMN_TIME], trace->unit_ns, &record->time))
-        return fail(error, "'%.64s' is not a time in seconds; write SECONDS [LENGTH [CLASS "
-                           "[committed|excess]]], or start a comment with #", text[COLUMN_TIME]);
+        return fail(error,
+                    "'%.64s' is not a time in seconds; write SECONDS [LENGTH [CLASS "
+                    "[committed|excess]]], or start a comment with #",
+                    text[COLUMN_TIME]);
     record->length = NO_LENGTH;
     if (*text[COLUMN_LENGTH] && !parse_length(row, text[COLUMN_LENGTH], &record->length, error))
         return false;
     const uint32_t expected = trace->header_fields ? trace->header_fields : COLUMNS;
     if (row->count > (row->separator == ',' ? expected : max32(expected, COLUMNS)))
-        return fail(error, "the row has %u fields, not %u; remove the rest, name them all in a "
-                           "header, or use points for decimals", row->count, expected);
+        return fail(error,
+                    "the row has %u fields, not %u; remove the rest, name them all in a "
+                    "header, or use points for decimals",
+                    row->count, expected);
     return parse_mark(trace->port, text[COLUMN_CLASS], text[COLUMN_COLOUR], &record->mark, error);
 }
 
@@ -161,8 +168,8 @@ static bool may_skip(struct text_trace *trace, const struct fields *row, const s
     if (!trace->titles++)
         trace->first_title = *why;
     if (isdigit((unsigned char)row->text[0][0]))
-        render_warning("%s:%" PRIu64 ": taken as a title, not as a packet", trace->lines.input->name,
-                       trace->lines.number);
+        render_warning("%s:%" PRIu64 ": taken as a title, not as a packet",
+                       trace->lines.input->name, trace->lines.number);
     return true;
 }
 

@@ -1,4 +1,5 @@
-/* Text traces: SECONDS [LENGTH [CLASS [committed|excess]]], as people and spreadsheets save them. */
+/* Text traces: SECONDS [LENGTH [CLASS [committed|excess]]], as people and spreadsheets save them.
+ */
 #pragma once
 
 #include "control/trace/trace.h"
@@ -25,6 +26,7 @@ struct text_trace {
     struct error first_title; /* why it is no packet, in case no packet follows */
 };
 
-void text_trace_start(struct text_trace *trace, struct input *input, const struct port_config *port);
+void text_trace_start(struct text_trace *trace, struct input *input,
+                      const struct port_config *port);
 enum trace_result text_trace_read(struct text_trace *trace, struct text_record *record,
                                   struct error *error);

@@ -50,8 +50,9 @@ static bool refuse_other_formats(struct input *input, struct error *error)
     };
     const size_t held = input_fill(input, 8);
     if (!held)
-        return input->trouble.text[0] ? fail(error, "%s", input->trouble.text)
-                                      : fail(error, "%s: is empty; is it the right file?", input->name);
+        return input->trouble.text[0]
+                   ? fail(error, "%s", input->trouble.text)
+                   : fail(error, "%s: is empty; is it the right file?", input->name);
     for (size_t i = 0; i < COUNT_OF(others); i++)
         if (held >= 8 && memcmp(input->at, others[i].magic, strlen(others[i].magic)) == 0)
             return fail(error, "%s: %s", input->name, others[i].what);
@@ -119,15 +120,16 @@ static void warn_of(const struct trace *trace, struct oddity oddity, const char 
 static void warn_at_end(struct trace *trace)
 {
     progress_end(&trace->progress);
-    char *foreign AUTO_FREE = must_format(
-        "link type %u has no headers to classify by, so it goes to the last class",
-        trace->foreign_link_type);
-    warn_of(trace, trace->stepped_back, "the timestamp steps back, and counts as the one before it");
+    char *foreign AUTO_FREE =
+        must_format("link type %u has no headers to classify by, so it goes to the last class",
+                    trace->foreign_link_type);
+    warn_of(trace, trace->stepped_back,
+            "the timestamp steps back, and counts as the one before it");
     warn_of(trace, trace->untimed, "there is no timestamp, so it arrives with the one before it");
     warn_of(trace, trace->foreign, foreign);
     if (trace->capture.cut_short || trace->input.cut_short)
-        render_warning("%s: is cut short; its %" PRIu64 " whole packets are used", trace->input.name,
-                       trace->packets);
+        render_warning("%s: is cut short; its %" PRIu64 " whole packets are used",
+                       trace->input.name, trace->packets);
     else if (!trace->packets)
         render_warning("%s: holds no packets", trace->input.name);
 }
@@ -149,7 +151,8 @@ static enum trace_result read_text(struct trace *trace, struct trace_packet *pac
     if (result != TRACE_PACKET)
         return result;
     if (record.length == NO_LENGTH)
-        record.length = draw_length(trace, &trace->port->classes[mark_class(record.mark)].packet_size);
+        record.length =
+            draw_length(trace, &trace->port->classes[mark_class(record.mark)].packet_size);
     *packet = (struct trace_packet){.length = record.length, .mark = record.mark};
     *time = record.time;
     return result;
@@ -166,7 +169,8 @@ static enum trace_result read_captured(struct trace *trace, struct trace_packet 
         return result;
     if (!link_to_ethernet(&record, trace->frame)) {
         note(trace, &trace->foreign);
-        trace->foreign_link_type = trace->foreign.count == 1 ? record.link_type : trace->foreign_link_type;
+        trace->foreign_link_type =
+            trace->foreign.count == 1 ? record.link_type : trace->foreign_link_type;
         record.captured = 0;
     }
     if (!record.timed)

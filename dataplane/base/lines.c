@@ -46,13 +46,15 @@ size_t utf8_length(const uint8_t *bytes, size_t available)
         if ((bytes[i] & 0xc0) != 0x80)
             return 0;
     const bool overlong = (lead == 0xe0 && bytes[1] < 0xa0) || (lead == 0xf0 && bytes[1] < 0x90);
-    const bool no_character = (lead == 0xed && bytes[1] > 0x9f) || (lead == 0xf4 && bytes[1] > 0x8f);
+    const bool no_character =
+        (lead == 0xed && bytes[1] > 0x9f) || (lead == 0xf4 && bytes[1] > 0x8f);
     return overlong || no_character ? 0 : length;
 }
 
 static int32_t from_windows_1252(uint8_t byte)
 {
-    static const uint16_t from_0x80[32] = u"€\ufffd‚ƒ„…†‡ˆ‰Š‹Œ\ufffdŽ\ufffd\ufffd‘’“”•–—˜™š›œ\ufffdžŸ";
+    static const uint16_t from_0x80[32] =
+        u"€\ufffd‚ƒ„…†‡ˆ‰Š‹Œ\ufffdŽ\ufffd\ufffd‘’“”•–—˜™š›œ\ufffdžŸ";
     return byte < 0xa0 ? from_0x80[byte - 0x80] : byte;
 }
 
@@ -134,7 +136,8 @@ bool lines_read(struct lines *lines, char **line, struct error *error)
     lines->number++;
     while ((code = read_character(lines)) != END_OF_TEXT && code != '\n' && code != '\r') {
         if (code == 0)
-            return fail(error, "%s:%" PRIu64 ": holds a zero byte, so it is not text; save it as UTF-8",
+            return fail(error,
+                        "%s:%" PRIu64 ": holds a zero byte, so it is not text; save it as UTF-8",
                         name, lines->number);
         if (code == BYTE_ORDER_MARK || code == 0x200b || code == CONTROL_Z)
             continue;

@@ -10,7 +10,7 @@ enum { MAX_LINE_BYTES = 1 << 20 };
 
 struct lines {
     struct input *input;
-    uint64_t number; /* of the line last read, from 1 */
+    uint64_t number;    /* of the line last read, from 1 */
     bool keep_comments; /* leave look-alike characters as they are behind a # or ; */
 
     uint32_t unit_bytes;

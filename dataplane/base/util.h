@@ -19,9 +19,9 @@ char *must_format(const char *format, ...) __attribute__((format(printf, 1, 2), 
 uint64_t monotonic_ns(void);
 
 /* Visits the position of each bit that is set in a 32-bit set, lowest first. */
-#define FOR_EACH_BIT(bit, set)                                                                     \
-    for (uint32_t bit##_left = (set), (bit) = 0;                                                   \
-         bit##_left && ((bit) = (uint32_t)__builtin_ctz(bit##_left), 1);                           \
+#define FOR_EACH_BIT(bit, set)                                           \
+    for (uint32_t bit##_left = (set), (bit) = 0;                         \
+         bit##_left && ((bit) = (uint32_t)__builtin_ctz(bit##_left), 1); \
          bit##_left &= bit##_left - 1)
 
 static inline uint32_t min32(uint32_t a, uint32_t b)

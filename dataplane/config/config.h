@@ -50,8 +50,8 @@ struct class_config {
     char match[MAX_VALUE];
 
     struct meter_config meter;
-    uint32_t threshold;     /* or NO_THRESHOLD */
-    uint32_t impatience;    /* 0 for none, as for the next two */
+    uint32_t threshold;  /* or NO_THRESHOLD */
+    uint32_t impatience; /* 0 for none, as for the next two */
     uint32_t reserve;
     uint32_t loss_priority;
 
@@ -87,8 +87,8 @@ struct port_config {
     char name[MAX_NAME];
     uint32_t line;
 
-    char device[MAX_VALUE]; /* empty if not given */
-    int32_t forward;        /* the index of the port by which arrivals leave, or -1 */
+    char device[MAX_VALUE];         /* empty if not given */
+    int32_t forward;                /* the index of the port by which arrivals leave, or -1 */
     uint32_t mtu, rx_ring, tx_ring; /* 0: the forwarder chooses */
     uint32_t rx_queues;
     bool promiscuous;

@@ -37,7 +37,7 @@ uint32_t port_max_buffer(const struct port_config *port)
 
 void port_heirs(const struct port_config *old, const struct port_config *port, uint8_t heirs[])
 {
-    for (uint32_t class = 0; class < old->class_count; class++) {
+    for (uint32_t class = 0; class < old->class_count; class ++) {
         const int32_t same = port_find_class(port, old->classes[class].name);
         heirs[class] = (uint8_t)(same >= 0 ? (uint32_t)same : port->class_count - 1);
     }

@@ -104,8 +104,8 @@ static void replace_value(char **line, const struct ini_line *old, const char *v
     size_t new_gap = gap;
     if (gap > 1 && rest[gap])
         new_gap = old_width > length ? old_width - length : 1;
-    char *changed = must_format("%.*s%s%*s%s", (int)old->value_start, *line, value, (int)new_gap, "",
-                                rest + gap);
+    char *changed = must_format("%.*s%s%*s%s", (int)old->value_start, *line, value, (int)new_gap,
+                                "", rest + gap);
     free(*line);
     *line = changed;
 }
@@ -140,9 +140,9 @@ static void assign_in_new_section(char **section, const struct target *target, c
 {
     const bool is_class = target->key->section == SECTION_CLASS;
     if (*value && !*section)
-        *section = must_format("\n[%s %s%s%s]\n", section_names[target->key->section],
-                               target->port->name, is_class ? "." : "",
-                               is_class ? target->port->classes[0].name : "");
+        *section =
+            must_format("\n[%s %s%s%s]\n", section_names[target->key->section], target->port->name,
+                        is_class ? "." : "", is_class ? target->port->classes[0].name : "");
     if (*value)
         extend(section, must_format("%s = %s\n", target->key->name, value));
 }
@@ -162,8 +162,8 @@ static bool assign(struct draft *draft, const struct config *config, const char 
     if (target.header_line)
         assign_in_section(draft, &target, value);
     else
-        assign_in_new_section(&draft->new_sections[target.port - config->ports][target.key->section],
-                              &target, value);
+        assign_in_new_section(
+            &draft->new_sections[target.port - config->ports][target.key->section], &target, value);
     return true;
 }
 

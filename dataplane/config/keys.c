@@ -17,9 +17,9 @@ const char *const arrivals_names[] = {"poisson", "slotted", "on-off", NULL};
 const char *const service_names[] = {"packets", "exponential", NULL};
 static const char *const switch_names[] = {"off", "on", "no", "yes", "false", "true", NULL};
 
-#define PARSER(name)                                                                               \
-    static bool name(const struct key *key __attribute__((unused)), const char *text,              \
-                     void *field __attribute__((unused)),                                          \
+#define PARSER(name)                                                                  \
+    static bool name(const struct key *key __attribute__((unused)), const char *text, \
+                     void *field __attribute__((unused)),                             \
                      struct error *error __attribute__((unused)))
 
 PARSER(as_count)
@@ -61,7 +61,8 @@ PARSER(as_word)
         const size_t used = strlen(choices);
         snprintf(choices + used, sizeof choices - used, "%s %s", i ? "," : "", key->words[i]);
     }
-    return fail(error, "unknown value '%s'; %s", text, suggestion_advice(&suggestion, choices).text);
+    return fail(error, "unknown value '%s'; %s", text,
+                suggestion_advice(&suggestion, choices).text);
 }
 
 PARSER(as_switch)
@@ -110,8 +111,10 @@ PARSER(as_load)
     struct load *load = field;
     struct rate rate;
     if (parse_fraction(text, &load->value, error))
-        return load->value <= 1e6 || fail(error, "'%s' has no unit, so it is a fraction of the "
-                                                 "port's rate, and far too large; add a unit", text);
+        return load->value <= 1e6 || fail(error,
+                                          "'%s' has no unit, so it is a fraction of the "
+                                          "port's rate, and far too large; add a unit",
+                                          text);
     /* No port may have a rate of 0, but a class may expect one. */
     if (text[0] == '0' && isalpha((unsigned char)text[strspn(text, "0. ")]))
         return true;
@@ -151,14 +154,14 @@ PARSER(as_host_rules)
     return parse_host_rules(text, field, error);
 }
 
-#define PORT(key, parser, field)                                                                   \
-    .section = SECTION_PORT, .name = (key), .parse = (parser),                                     \
+#define PORT(key, parser, field)                               \
+    .section = SECTION_PORT, .name = (key), .parse = (parser), \
     .offset = offsetof(struct port_config, field)
-#define CLASS(key, parser, field)                                                                  \
-    .section = SECTION_CLASS, .name = (key), .parse = (parser),                                    \
+#define CLASS(key, parser, field)                               \
+    .section = SECTION_CLASS, .name = (key), .parse = (parser), \
     .offset = offsetof(struct class_config, field)
-#define TRAFFIC(key, parser, field)                                                                \
-    .section = SECTION_TRAFFIC, .name = (key), .parse = (parser),                                  \
+#define TRAFFIC(key, parser, field)                               \
+    .section = SECTION_TRAFFIC, .name = (key), .parse = (parser), \
     .offset = offsetof(struct traffic_config, field)
 
 const struct key config_keys[] = {

@@ -52,7 +52,8 @@ static char *closed_up(const char *text, char joiner)
 {
     char *copy = must_format("%s", text), *out = copy;
     for (; *text; text++) {
-        const bool beside = text[strspn(text, " \t")] == joiner || (out > copy && out[-1] == joiner);
+        const bool beside =
+            text[strspn(text, " \t")] == joiner || (out > copy && out[-1] == joiner);
         if (!isblank((unsigned char)*text) || !beside)
             *out++ = *text;
     }
@@ -123,7 +124,8 @@ static bool add_size(const char *size, double weight, struct size_mix *mix, stru
 
 bool parse_size_mix(const char *text, struct size_mix *mix, struct error *error)
 {
-    static const char *const form = "write 64, imix, or SIZE:WEIGHT pairs as in 60:7, 590:4, 1514:1";
+    static const char *const form =
+        "write 64, imix, or SIZE:WEIGHT pairs as in 60:7, 590:4, 1514:1";
     *mix = (struct size_mix){0};
     if (strcasecmp(text, "imix") == 0)
         text = "60:7, 590:4, 1514:1";

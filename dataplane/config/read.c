@@ -54,8 +54,10 @@ int32_t config_resolve_port(const struct config *config, const char *name, struc
     else if (!name && buffered == 0)
         error_format(error, "no port has a buffer; give one a line such as buffer = 64");
     else if (buffered > 1)
-        error_format(error, "several ports have buffers; say which, as in [class %1$s.NAME], "
-                            "[traffic %1$s] or %1$s.KEY=VALUE", config->ports[found].name);
+        error_format(error,
+                     "several ports have buffers; say which, as in [class %1$s.NAME], "
+                     "[traffic %1$s] or %1$s.KEY=VALUE",
+                     config->ports[found].name);
     return buffered > 1 ? -1 : found;
 }
 
@@ -64,7 +66,8 @@ static bool copy_name(char out[MAX_NAME], const char *name, struct error *error)
     if (!*name)
         return fail(error, "the section has no name; write it like [port wan] or [class voice]");
     if (strlen(name) >= MAX_NAME)
-        return fail(error, "the name is longer than the limit of %d bytes; shorten it", MAX_NAME - 1);
+        return fail(error, "the name is longer than the limit of %d bytes; shorten it",
+                    MAX_NAME - 1);
     for (const char *at = name; *at; at++)
         if (iscntrl((unsigned char)*at) || strchr(".=[", *at))
             return fail(error, "a name may not hold . = [ or control characters; rename it");
@@ -189,7 +192,8 @@ static bool read_pass(struct reader *reader, char *const lines[], bool ports, st
             if ((line.section == SECTION_PORT) == ports)
                 good = open_section(reader, &line, number, &section, error);
         } else if (good && line.kind == LINE_ENTRY && !section.any) {
-            good = fail(error, "'%s' stands before any section; put [port NAME] above it", line.key);
+            good =
+                fail(error, "'%s' stands before any section; put [port NAME] above it", line.key);
         } else if (good && line.kind == LINE_ENTRY && section.fields) {
             good = set_key(&section, &line, number, error);
         }

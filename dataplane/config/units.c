@@ -58,8 +58,10 @@ static bool read_quantity(const char *text, bool whole, struct quantity *quantit
     const bool may_group = lead >= 1 && lead <= 3 && *at != '0';
     at += lead;
     if (may_group && is_ambiguous(at, whole))
-        return fail(error, "'%s' could hold a decimal mark or a thousands mark; write it without "
-                           "a thousands mark, and with a point for decimals", text);
+        return fail(error,
+                    "'%s' could hold a decimal mark or a thousands mark; write it without "
+                    "a thousands mark, and with a point for decimals",
+                    text);
     for (; may_group && is_group_mark(at, ", _'"); at += 4, length += 3)
         memcpy(plain + length, at + 1, 3);
     if (*at == '.' || (*at == ',' && digits_at(at + 1))) {
@@ -97,7 +99,7 @@ static bool is_spelt(const char *spellings, const char *word)
 static long double prefixed(const char *unit, const char *spellings)
 {
     static const struct scale prefixes[] = {
-        {"||", 1},          {"|k|kilo|", 1e3L},   {"|m|mega|", 1e6L},   {"|g|giga|", 1e9L},
+        {"||", 1},           {"|k|kilo|", 1e3L},     {"|m|mega|", 1e6L},     {"|g|giga|", 1e9L},
         {"|t|tera|", 1e12L}, {"|ki|kibi|", 1 << 10}, {"|mi|mebi|", 1 << 20}, {"|gi|gibi|", 1 << 30},
     };
     for (size_t split = 0; split <= strlen(unit); split++)
@@ -114,7 +116,8 @@ bool parse_fraction(const char *text, double *value, struct error *error)
         return false;
     const bool percent = is_spelt("|%|percent|", quantity.unit);
     if (quantity.unit[0] && !percent)
-        return fail(error, "'%s' is not a plain number; write one such as 0.25, 25%% or 1e-9", text);
+        return fail(error, "'%s' is not a plain number; write one such as 0.25, 25%% or 1e-9",
+                    text);
     *value = (double)(percent ? quantity.number / 100 : quantity.number);
     return true;
 }
@@ -166,7 +169,8 @@ bool parse_seconds(const char *text, double *seconds, struct error *error)
     if (!read_quantity(text, false, &quantity, error))
         return false;
     for (size_t i = 0; i < COUNT_OF(units); i++) {
-        if (is_spelt(units[i].spellings, quantity.unit) || (!quantity.unit[0] && !quantity.number)) {
+        if (is_spelt(units[i].spellings, quantity.unit) ||
+            (!quantity.unit[0] && !quantity.number)) {
             *seconds = (double)(quantity.number * units[i].factor);
             return *seconds <= 1e9 || fail(error, "'%s' is too long a time", text);
         }
@@ -198,8 +202,10 @@ bool parse_rate(const char *text, struct rate *rate, struct error *error)
     /* To tc, mbps is megabytes. Only a lower-case b behind a proper SI prefix is safe. */
     const bool doubtful = *last == 'B' || (*last == 'b' && *unit && strchr("mgt", *unit));
     if ((factor != 0 && doubtful) || prefixed(unit, "|byte|bytes|") != 0)
-        return fail(error, "'%s' may mean bytes a second, as it does to tc; give bits, as in "
-                           "100 Mbit/s or 100 Mbps", text);
+        return fail(error,
+                    "'%s' may mean bytes a second, as it does to tc; give bits, as in "
+                    "100 Mbit/s or 100 Mbps",
+                    text);
     rate->unit = factor != 0 ? RATE_BITS : RATE_PACKETS;
     if (factor == 0 && per_second)
         factor = prefixed(unit, "|p|pkt|pkts|packet|packets|f|frames|cells|");

@@ -22,7 +22,7 @@ static uint32_t line_of(const struct check *check, const char *name)
     return 0;
 }
 
-#define refuse(check, key, ...)                                                                    \
+#define refuse(check, key, ...) \
     (*(check)->blamed = line_of(check, key), fail((check)->error, key ": " __VA_ARGS__))
 
 static bool check_meter(struct meter_config *meter, const struct check *check)
@@ -40,8 +40,9 @@ static bool check_meter(struct meter_config *meter, const struct check *check)
     if (!pir && line_of(check, "pbs"))
         return refuse(check, "pbs", "it needs a peak rate; add pir");
     if (pir && meter->has_ebs)
-        return refuse(check, "ebs", "a meter has either ebs (RFC 2697) or pir and pbs (RFC 2698); "
-                                    "remove one");
+        return refuse(check, "ebs",
+                      "a meter has either ebs (RFC 2697) or pir and pbs (RFC 2698); "
+                      "remove one");
     if (pir && meter->pir.milli < meter->cir.milli)
         return refuse(check, "pir", "it is below cir; make it at least as high");
     return true;
@@ -58,16 +59,22 @@ static bool check_classes(struct port_config *port, const struct port_lines *lin
         if (!class->packet_size.count)
             class->packet_size = port->traffic.packet_size;
         if (class->threshold != NO_THRESHOLD && class->threshold > port->buffer)
-            return refuse(&check, "threshold", "%u in class %s is above the buffer of %u; lower it, "
-                          "or raise the buffer", class->threshold, class->name, port->buffer);
+            return refuse(&check, "threshold",
+                          "%u in class %s is above the buffer of %u; lower it, "
+                          "or raise the buffer",
+                          class->threshold, class->name, port->buffer);
         reserved += class->reserve;
         if (reserved >= port->buffer)
-            return refuse(&check, "reserve", "the reserves add up to %u, which leaves nothing of "
-                          "the buffer of %u; lower them, or raise the buffer", reserved, port->buffer);
+            return refuse(&check, "reserve",
+                          "the reserves add up to %u, which leaves nothing of "
+                          "the buffer of %u; lower them, or raise the buffer",
+                          reserved, port->buffer);
         shares += class->impatience ? 1.0L / (class->impatience + 1) : 0;
         if (shares > 1 - 1e-15L)
-            return refuse(&check, "impatience", "the shares 1/(L+1) add up to %.3Lg, and must stay "
-                          "below 1; raise some of the values", shares);
+            return refuse(&check, "impatience",
+                          "the shares 1/(L+1) add up to %.3Lg, and must stay "
+                          "below 1; raise some of the values",
+                          shares);
         if (!check_meter(&class->meter, &check))
             return false;
     }
@@ -84,11 +91,14 @@ static bool check_traffic(const struct port_config *port, const struct check *ch
     if (!traffic->inputs)
         return refuse(check, "arrivals", "slotted needs the size of the switch; add inputs = N");
     double load = 0;
-    for (uint32_t lane = 0; port->rate.unit != RATE_NONE && lane < port->class_count * COLOURS; lane++)
+    for (uint32_t lane = 0; port->rate.unit != RATE_NONE && lane < port->class_count * COLOURS;
+         lane++)
         load += class_load(port, mark_class(lane), mark_colour(lane));
     if (load > traffic->inputs * (1 + 1e-12))
-        return refuse(check, "inputs", "%u cannot bring a load of %.3g; add inputs, or lower the "
-                      "loads", traffic->inputs, load);
+        return refuse(check, "inputs",
+                      "%u cannot bring a load of %.3g; add inputs, or lower the "
+                      "loads",
+                      traffic->inputs, load);
     return true;
 }
 
@@ -104,8 +114,10 @@ static bool check_wiring(const struct reader *reader, uint32_t index, const stru
             return refuse(check, "device", "port %s has the same one; give each port its own",
                           config->ports[other].name);
     if (port->max_buffer && port->buffer > port->max_buffer)
-        return refuse(check, "buffer", "%u is above the max-buffer of %u; lower it, or raise "
-                      "max-buffer", port->buffer, port->max_buffer);
+        return refuse(check, "buffer",
+                      "%u is above the max-buffer of %u; lower it, or raise "
+                      "max-buffer",
+                      port->buffer, port->max_buffer);
     return true;
 }
 

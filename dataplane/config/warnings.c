@@ -26,7 +26,8 @@ __attribute__((format(printf, 2, 3))) static void say(const struct warner *warne
     va_start(arguments, format);
     vsnprintf(text.text, sizeof text.text, format, arguments);
     va_end(arguments);
-    error_prepend(&text, "%s:%u: %s %s: ", warner->origin, warner->line, warner->kind, warner->name);
+    error_prepend(&text, "%s:%u: %s %s: ", warner->origin, warner->line, warner->kind,
+                  warner->name);
     warner->warn(warner->context, text.text);
 }
 
@@ -35,9 +36,11 @@ static void check_meter(const struct warner *warner, const struct port_config *p
 {
     const uint32_t frame = (port->mtu ? port->mtu : DEFAULT_MTU) + ETHERNET_HEADER;
     /* TCP opens with ten segments back to back (RFC 6928), and later sends about 1 ms at a time. */
-    const double for_tcp = fmax(INITIAL_WINDOW_FRAMES * DEFAULT_MTU, rate_per_second(meter->cir) / 8e3);
+    const double for_tcp =
+        fmax(INITIAL_WINDOW_FRAMES * DEFAULT_MTU, rate_per_second(meter->cir) / 8e3);
     if (meter->cbs < frame)
-        say(warner, "cbs = %u is too small to pass a full frame of %u bytes; raise it, to %.0f for TCP",
+        say(warner,
+            "cbs = %u is too small to pass a full frame of %u bytes; raise it, to %.0f for TCP",
             meter->cbs, frame, for_tcp);
     else if (meter->cbs < for_tcp)
         say(warner, "cbs = %u is too small to carry TCP at cir; raise it to %.0f or more",
@@ -59,8 +62,10 @@ static void check_impatience(const struct warner *warner, const struct port_conf
                     "buffer; give it a reserve, with pushout on");
     const double packets = 1.0 / (class->impatience + 1), wire = class_wire_share(port, index);
     if (index > 0 && fabs(wire / packets - 1) > 0.05)
-        say(warner, "its share of %.1f%% counts packets; with these sizes that is %.1f%% of the "
-                    "bandwidth", 100 * packets, 100 * wire);
+        say(warner,
+            "its share of %.1f%% counts packets; with these sizes that is %.1f%% of the "
+            "bandwidth",
+            100 * packets, 100 * wire);
 }
 
 static bool has_match_key(const struct class_config *class)
@@ -111,8 +116,10 @@ static void check_port(const struct warner *warner, const struct port_config *po
     for (uint32_t i = 0; port->rate.unit != RATE_NONE && i < port->class_count; i++)
         committed += port->classes[i].meter.cir.unit ? 0 : class_load(port, i, COMMITTED);
     if (committed > 1 + 1e-9)
-        say(warner, "the committed load is %.3g times the rate, so no buffer can hold it; lower the "
-                    "loads, or mark some traffic as excess", committed);
+        say(warner,
+            "the committed load is %.3g times the rate, so no buffer can hold it; lower the "
+            "loads, or mark some traffic as excess",
+            committed);
 }
 
 void config_warnings(const struct config *config, void (*warn)(void *context, const char *text),
@@ -120,7 +127,8 @@ void config_warnings(const struct config *config, void (*warn)(void *context, co
 {
     for (uint32_t i = 0; i < config->port_count; i++) {
         const struct port_config *port = &config->ports[i];
-        const struct warner warner = {warn, context, config->origin, "port", port->name, port->line};
+        const struct warner warner = {warn,   context,    config->origin,
+                                      "port", port->name, port->line};
         check_port(&warner, port);
         check_classes(warner, port);
     }

@@ -92,12 +92,12 @@ static __rte_always_inline void offer(struct outlet *outlet, struct feed *feed, 
 {
     struct stage *stage = outlet->stage;
     const uint32_t *lengths = feed->held.lengths + feed->first;
-    uint8_t *marks = feed->held.marks + feed->first;
-    if (unlikely(outlet->sample != NULL))
-        sample_add(outlet->sample, now, lengths, marks, count);
-    profile_add(outlet->profile, now, marks, lengths, count);
-    if (stage->meters.metered)
-        meters_apply(&stage->meters, now, lengths, marks, count);
+    const uint8_t *marks = feed->held.marks + feed->first;
+    uint8_t metered[ENGINE_BURST];
+    if (stage->meters.metered) {
+        marks = memcpy(metered, marks, count);
+        meters_apply(&stage->meters, now, lengths, metered, count);
+    }
 
     void *lost[ENGINE_BURST];
     const uint32_t lost_count =
@@ -107,7 +107,33 @@ static __rte_always_inline void offer(struct outlet *outlet, struct feed *feed, 
         rte_mempool_put_bulk(outlet->pool, lost, lost_count);
     else if (lost_count)
         rte_pktmbuf_free_bulk((struct rte_mbuf **)lost, lost_count);
+}
+
+/* Measures the packets just offered, as they were before the meters, and is done with them. */
+static __rte_always_inline void measure(struct outlet *outlet, struct feed *feed, uint32_t count,
+                                        uint64_t now)
+{
+    const uint32_t *lengths = feed->held.lengths + feed->first;
+    const uint8_t *marks = feed->held.marks + feed->first;
+    if (unlikely(outlet->sample != NULL))
+        sample_add(outlet->sample, now, lengths, marks, count);
+    profile_add(outlet->profile, now, marks, lengths, count);
     feed_advance(feed, count);
+}
+
+/* Everything that the feeds hold arrives now. A packet that finds the port idle leaves at once. */
+static __rte_always_inline void take_in(struct outlet *outlet, uint64_t now)
+{
+    for (uint32_t turn = 0; turn < outlet->feed_count; turn++) {
+        struct feed *feed = feed_in_turn(outlet, turn);
+        if (feed->end)
+            offer(outlet, feed, feed->end, now);
+    }
+    if (engine_next_start(outlet->stage->engine) == now)
+        serve(outlet, now + 1);
+    for (struct feed *feed = outlet->feeds; feed < outlet->feeds + outlet->feed_count; feed++)
+        if (feed->end)
+            measure(outlet, feed, feed->end, now);
 }
 
 /* Takes all that piled up during a stall. Returns how many packets the feeds now hold. */
@@ -166,6 +192,7 @@ static __rte_noinline uint32_t catch_up(struct outlet *outlet, const struct tsc_
         time = RTE_MAX(time, outlet->polled_at + spread_offset(feed, count, gap));
         moved += serve(outlet, time);
         offer(outlet, feed, count, time);
+        measure(outlet, feed, count, time);
     }
     return moved + serve(outlet, *now);
 }
@@ -196,11 +223,8 @@ uint32_t outlet_queue_turn(struct outlet *outlet, const struct tsc_clock *clock,
     } else {
         outlet->flooded &= arrived >= SHORT_BURST;
         moved = arrived + serve(outlet, time);
-        for (uint32_t turn = 0; arrived && turn < outlet->feed_count; turn++) {
-            struct feed *feed = feed_in_turn(outlet, turn);
-            if (feed->end)
-                offer(outlet, feed, feed->end, time);
-        }
+        if (arrived)
+            take_in(outlet, time);
     }
     if (moved)
         rotate_feeds(outlet);

@@ -16,8 +16,7 @@ struct burst {
     size_t lost_count;
 };
 
-static inline struct lane *count_arrival(struct engine *engine, const struct burst *burst,
-                                         size_t i)
+static inline struct lane *count_arrival(struct engine *engine, const struct burst *burst, size_t i)
 {
     struct lane *lane = &engine->lanes[burst->marks[i]];
     lane->offered++;
@@ -143,10 +142,9 @@ static inline struct eviction plan_eviction(const struct engine *engine)
     struct eviction plan = {0};
     if (!exposed)
         return plan;
-    const uint32_t ranks = engine->ranks_by_byte[0][exposed & 255] |
-                           engine->ranks_by_byte[1][exposed >> 8 & 255] |
-                           engine->ranks_by_byte[2][exposed >> 16 & 255] |
-                           engine->ranks_by_byte[3][exposed >> 24];
+    const uint32_t ranks =
+        engine->ranks_by_byte[0][exposed & 255] | engine->ranks_by_byte[1][exposed >> 8 & 255] |
+        engine->ranks_by_byte[2][exposed >> 16 & 255] | engine->ranks_by_byte[3][exposed >> 24];
     plan.victim = engine->cheapest_first[__builtin_ctz(ranks)];
     plan.most = evictable(&engine->lanes[plan.victim]);
     plan.evictors = engine->worth_more[plan.victim];
@@ -236,7 +234,8 @@ static inline uint32_t judge_each(struct engine *engine, struct burst burst, uin
 }
 
 static inline uint32_t offer(struct engine *engine, uint64_t now, void *const handles[],
-                      const uint32_t lengths[], const uint8_t marks[], uint32_t count, void *lost[])
+                             const uint32_t lengths[], const uint8_t marks[], uint32_t count,
+                             void *lost[])
 {
     const struct burst burst = {handles, lengths, marks, now, count, 0, lost, 0};
     forfeit_credit(engine, now);
@@ -250,8 +249,9 @@ static inline uint32_t offer(struct engine *engine, uint64_t now, void *const ha
     return lost_count;
 }
 
-__attribute__((flatten)) uint32_t engine_offer(struct engine *engine, uint64_t now, void *const handles[],
-                      const uint32_t lengths[], const uint8_t marks[], uint32_t count, void *lost[])
+__attribute__((flatten)) uint32_t engine_offer(struct engine *engine, uint64_t now,
+                                               void *const handles[], const uint32_t lengths[],
+                                               const uint8_t marks[], uint32_t count, void *lost[])
 {
     /* A simulation offers packets one at a time, and gets a copy of the code without the loops. */
     if (count == 1)

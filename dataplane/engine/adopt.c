@@ -42,7 +42,8 @@ static void adopt_class(struct engine *engine, uint32_t heir, const struct engin
 
     struct class_waits *waits = &engine->waits[heir];
     waits->whole_ns += old->waits[class].whole_ns;
-    waits->rest += old->waits[class].rest / (double)old->shaper.divisor * (double)engine->shaper.divisor;
+    waits->rest +=
+        old->waits[class].rest / (double)old->shaper.divisor * (double)engine->shaper.divisor;
     for (uint32_t bucket = 0; bucket < WAIT_BUCKETS; bucket++)
         waits->buckets[bucket] += old->waits[class].buckets[bucket];
 
@@ -55,7 +56,7 @@ static void adopt_class(struct engine *engine, uint32_t heir, const struct engin
 
 void engine_adopt(struct engine *engine, const struct engine *old, const uint8_t heirs[])
 {
-    for (uint32_t class = 0; class < old->rules.class_count; class++)
+    for (uint32_t class = 0; class < old->rules.class_count; class ++)
         adopt_class(engine, heirs[class], old, class);
 
     engine->wire_free = old->wire_free;

@@ -71,7 +71,7 @@ struct engine *engine_create(const struct engine_rules *rules, uint32_t inherite
     /* Lanes that admit nothing share the one slot at the end. */
     for (uint32_t mark = 0; mark < MARKS; mark++)
         engine->lanes[mark].slots = slots + min32(mark, lanes) * stride;
-    for (uint32_t class = 0; class < rules->class_count; class++)
+    for (uint32_t class = 0; class < rules->class_count; class ++)
         apply_class_rules(engine, class);
     rank_lanes(engine);
     shaper_init(&engine->shaper, rules);

@@ -34,8 +34,8 @@ struct class_rules {
 };
 
 struct engine_rules {
-    struct rate rate;     /* RATE_NONE: a packet takes no time on the wire */
-    uint32_t min_length;  /* wire bytes are max(length, min_length) + overhead */
+    struct rate rate;    /* RATE_NONE: a packet takes no time on the wire */
+    uint32_t min_length; /* wire bytes are max(length, min_length) + overhead */
     uint32_t overhead;
     uint32_t buffer;
     enum pushout pushout;

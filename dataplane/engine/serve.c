@@ -143,7 +143,8 @@ static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64
     if (served == waiting) {
         empty_class(engine, first_lane);
     } else {
-        const uint32_t served_excess = (uint32_t)(excess_ring.offset / sizeof(struct slot) - excess->head) & ring_mask;
+        const uint32_t served_excess =
+            (uint32_t)(excess_ring.offset / sizeof(struct slot) - excess->head) & ring_mask;
         move_head(engine, first_lane + COMMITTED, served - served_excess);
         move_head(engine, first_lane + EXCESS, served_excess);
     }

@@ -49,7 +49,7 @@ void engine_snapshot(const struct engine *engine, uint64_t now, struct engine_st
         runs += engine->found_steps[occupancy];
         stats->found[occupancy] += runs;
     }
-    for (uint32_t class = 0; class < engine->rules.class_count; class++) {
+    for (uint32_t class = 0; class < engine->rules.class_count; class ++) {
         struct class_stats *out = &stats->classes[class];
         const struct class_waits *waits = &engine->waits[class];
         for (uint32_t colour = 0; colour < COLOURS; colour++)

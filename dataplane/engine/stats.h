@@ -22,8 +22,8 @@ struct account {
 
 struct class_stats {
     struct account colours[COLOURS];
-    double wait_ns;                 /* summed over the packets in `waits` */
-    uint64_t waits[WAIT_BUCKETS];   /* from arrival to the start of service */
+    double wait_ns;               /* summed over the packets in `waits` */
+    uint64_t waits[WAIT_BUCKETS]; /* from arrival to the start of service */
 };
 
 struct engine_stats {

@@ -29,7 +29,7 @@ void classifier_init(struct classifier *classifier, const struct port_config *po
     memset(classifier, 0, sizeof *classifier);
     struct class_table *table = &classifier->table;
     table->last_class = 1;
-    for (uint32_t class = 0; class < port->class_count; class++) {
+    for (uint32_t class = 0; class < port->class_count; class ++) {
         const struct class_config *config = &port->classes[class];
         add_class(table->by_dscp, &config->dscp, NO_DSCP, class);
         add_class(table->by_dscp, &config->excess_dscp, NO_DSCP, class);
@@ -43,7 +43,7 @@ void classifier_init(struct classifier *classifier, const struct port_config *po
     }
     for (uint32_t vlan = 0; vlan < NO_VLAN; vlan++)
         classifier->reads_vlan |= table->by_vlan[vlan] != 0;
-    for (uint32_t class = 0; class <= classifier->last_class; class++)
+    for (uint32_t class = 0; class <= classifier->last_class; class ++)
         tabulate_lanes(classifier, class);
 }
 
@@ -96,7 +96,7 @@ static inline void transpose(const uint8_t *const frames[GROUP], words out[GROUP
 
 /* False if a frame is too short or has more than two tags. */
 FRAME_INLINE bool parse_group(const uint8_t *const frames[GROUP], const uint32_t readable[GROUP],
-                               words *codes, words *vlans)
+                              words *codes, words *vlans)
 {
     const __m128i lengths = _mm_packs_epi32(_mm_loadu_si128((const void *)readable),
                                             _mm_loadu_si128((const void *)(readable + 4)));
@@ -149,8 +149,8 @@ void classify_burst(const struct classifier *classifier, const uint8_t *const fr
         } else {
 #pragma GCC unroll 8
             for (size_t i = 0; i < GROUP; i++) {
-                const uint32_t classes =
-                    table->last_class | table->by_vlan[vlans[i]] | (matched ? matched[first + i] : 0);
+                const uint32_t classes = table->last_class | table->by_vlan[vlans[i]] |
+                                         (matched ? matched[first + i] : 0);
                 marks[first + i] = classifier->lanes[__builtin_ctz(classes)][codes[i]];
             }
         }

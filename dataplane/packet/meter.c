@@ -15,7 +15,7 @@ static struct token_bucket full_bucket(struct rate rate, uint32_t bytes)
 void meters_init(struct meters *meters, const struct port_config *port)
 {
     memset(meters, 0, sizeof *meters);
-    for (uint32_t class = 0; class < port->class_count; class++) {
+    for (uint32_t class = 0; class < port->class_count; class ++) {
         const struct meter_config *config = &port->classes[class].meter;
         struct meter *meter = &meters->classes[class];
         if (config->cir.unit == RATE_NONE)

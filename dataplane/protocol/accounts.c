@@ -12,8 +12,8 @@ json_t *port_outline_json(const struct port_config *port)
         const struct class_config *class = &port->classes[i];
         json_t *threshold =
             class->threshold == NO_THRESHOLD ? json_null() : json_integer(class->threshold);
-        json_array_append_new(classes, json_pack("{ss so s{} s{}}", "name", class->name, "threshold",
-                                                 threshold, "committed", "excess"));
+        json_array_append_new(classes, json_pack("{ss so s{} s{}}", "name", class->name,
+                                                 "threshold", threshold, "committed", "excess"));
     }
     return json_pack("{ss si so}", "name", port->name, "buffer", (int)port->buffer, "classes",
                      classes);
@@ -57,8 +57,9 @@ static void fill_class(json_t *out, const struct class_stats *class)
     json_t *histogram = json_array();
     for (uint32_t bucket = 0; bucket < WAIT_BUCKETS; bucket++)
         if (class->waits[bucket])
-            json_array_append_new(histogram, json_pack("{sf sI}", "below_s", ldexp(1e-9, (int)bucket),
-                                                       "packets", (json_int_t) class->waits[bucket]));
+            json_array_append_new(histogram,
+                                  json_pack("{sf sI}", "below_s", ldexp(1e-9, (int)bucket),
+                                            "packets", (json_int_t) class->waits[bucket]));
     json_object_set_new(out, "wait_histogram", histogram);
 }
 
@@ -72,8 +73,8 @@ json_t *accounts_json(const struct port_config *port, const struct engine_stats 
     for (uint32_t bucket = 0; bucket < OCCUPANCY_BUCKETS; bucket++)
         if (stats->found[bucket])
             json_array_append_new(
-                histogram, json_pack("{si si sI}", "from", (int)occupancy_bucket_floor(bucket), "to",
-                                     (int)occupancy_bucket_floor(bucket + 1) - 1, "arrivals",
+                histogram, json_pack("{si si sI}", "from", (int)occupancy_bucket_floor(bucket),
+                                     "to", (int)occupancy_bucket_floor(bucket + 1) - 1, "arrivals",
                                      (json_int_t)stats->found[bucket]));
     json_object_set_new(out, "occupancy_histogram", histogram);
     return out;
@@ -89,13 +90,15 @@ static void read_class(const json_t *json, struct class_stats *class)
         account->sent = get_count(in, "sent");
         account->queued = get_count(in, "queued");
         for (uint32_t reason = 0; reason < DROPS; reason++)
-            account->dropped[reason] = get_count(json_object_get(in, "dropped"), drop_names[reason]);
+            account->dropped[reason] =
+                get_count(json_object_get(in, "dropped"), drop_names[reason]);
     }
     class->wait_ns = json_number_value(json_object_get(json, "wait_total_s")) * 1e9;
     size_t i = 0;
     const json_t *entry = NULL;
     json_array_foreach (json_object_get(json, "wait_histogram"), i, entry) {
-        const double bucket = round(log2(json_number_value(json_object_get(entry, "below_s")) * 1e9));
+        const double bucket =
+            round(log2(json_number_value(json_object_get(entry, "below_s")) * 1e9));
         if (bucket >= 0 && bucket < WAIT_BUCKETS)
             class->waits[(size_t)bucket] = get_count(entry, "packets");
     }

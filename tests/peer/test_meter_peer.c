@@ -34,8 +34,9 @@ static void compare(bool two_rates)
         const uint32_t length = 60 + draw_below(&seed, 1455);
         const enum rte_color given = draw_below(&seed, 4) ? RTE_COLOR_GREEN : RTE_COLOR_YELLOW;
         const enum rte_color expected =
-            two_rates ? rte_meter_trtcm_color_aware_check(&two, &double_profile, now, length, given)
-                      : rte_meter_srtcm_color_aware_check(&single, &single_profile, now, length, given);
+            two_rates
+                ? rte_meter_trtcm_color_aware_check(&two, &double_profile, now, length, given)
+                : rte_meter_srtcm_color_aware_check(&single, &single_profile, now, length, given);
         uint8_t mark = lane_of(0, given == RTE_COLOR_YELLOW);
         meters_apply(&ours, now, &length, &mark, 1);
         assert_int_equal(mark & MARK_RED ? RTE_COLOR_RED : mark_colour(mark), expected);

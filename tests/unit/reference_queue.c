@@ -30,7 +30,7 @@ static struct reference_packet take_out(struct reference_queue *queue, uint32_t 
 
 static void reset_empty_counters(struct reference_queue *queue)
 {
-    for (uint32_t class = 0; class < MAX_CLASSES; class++)
+    for (uint32_t class = 0; class < MAX_CLASSES; class ++)
         if (queue->counters[class] && !count_waiting(queue, class, ANY_COLOUR))
             queue->counters[class] = 0;
 }
@@ -52,13 +52,16 @@ static int32_t find_victim(const struct reference_queue *queue, struct reference
         if (packet.colour == COMMITTED &&
             committed[packet.class] <= queue->rules.classes[packet.class].reserve)
             continue;
-        const int64_t lead = victim < 0 ? -1 : worth(queue, packet) - worth(queue, queue->packets[victim]);
+        const int64_t lead =
+            victim < 0 ? -1 : worth(queue, packet) - worth(queue, queue->packets[victim]);
         if (lead < 0 || (lead == 0 && queue->rules.pushout == PUSHOUT_NEWEST))
             victim = (int32_t)i;
     }
-    const bool below_reserve = arrival.colour == COMMITTED &&
-                               committed[arrival.class] < queue->rules.classes[arrival.class].reserve;
-    if (victim >= 0 && !below_reserve && worth(queue, queue->packets[victim]) >= worth(queue, arrival))
+    const bool below_reserve =
+        arrival.colour == COMMITTED &&
+        committed[arrival.class] < queue->rules.classes[arrival.class].reserve;
+    if (victim >= 0 && !below_reserve &&
+        worth(queue, queue->packets[victim]) >= worth(queue, arrival))
         return -1;
     return victim;
 }
@@ -75,8 +78,8 @@ static uintptr_t drop(struct reference_queue *queue, struct reference_packet pac
     return packet.id;
 }
 
-uintptr_t reference_offer(struct reference_queue *queue, uint64_t now, uintptr_t id, uint32_t length,
-                          uint8_t mark)
+uintptr_t reference_offer(struct reference_queue *queue, uint64_t now, uintptr_t id,
+                          uint32_t length, uint8_t mark)
 {
     const struct reference_packet packet = {id, now, length, mark_class(mark), mark_colour(mark)};
     const uint32_t occupancy = reference_occupancy(queue, now);
@@ -109,13 +112,14 @@ static uint32_t next_class(const struct reference_queue *queue)
     const struct engine_rules *rules = &queue->rules;
     if (rules->scheduler == SCHEDULER_FIFO)
         return queue->packets[0].class;
-    for (uint32_t class = 0; rules->scheduler == SCHEDULER_IMPATIENCE && class < MAX_CLASSES; class++)
+    for (uint32_t class = 0; rules->scheduler == SCHEDULER_IMPATIENCE && class < MAX_CLASSES;
+         class ++)
         if (rules->classes[class].impatience &&
             queue->counters[class] >= rules->classes[class].impatience)
             return class;
     uint32_t class = 0;
     while (!count_waiting(queue, class, ANY_COLOUR))
-        class++;
+        class ++;
     return class;
 }
 
@@ -129,16 +133,19 @@ uintptr_t reference_serve(struct reference_queue *queue, uint64_t before)
     while (queue->packets[index].class != served)
         index++;
     const struct reference_packet packet = take_out(queue, index);
-    for (uint32_t class = 0; rules->scheduler == SCHEDULER_IMPATIENCE && class < MAX_CLASSES; class++) {
+    for (uint32_t class = 0; rules->scheduler == SCHEDULER_IMPATIENCE && class < MAX_CLASSES;
+         class ++) {
         const uint32_t patience = rules->classes[class].impatience;
         if (class == served)
-            queue->counters[class] -= queue->counters[class] < patience ? queue->counters[class] : patience;
+            queue->counters[class] -=
+                queue->counters[class] < patience ? queue->counters[class] : patience;
         else if (patience)
             queue->counters[class]++;
     }
     reset_empty_counters(queue);
 
-    const unsigned __int128 wait = queue->wire_free - (unsigned __int128)packet.arrival * rules->rate.milli;
+    const unsigned __int128 wait =
+        queue->wire_free - (unsigned __int128)packet.arrival * rules->rate.milli;
     uint32_t bucket = 0;
     while (wait / rules->rate.milli >> bucket)
         bucket++;
@@ -146,7 +153,8 @@ uintptr_t reference_serve(struct reference_queue *queue, uint64_t before)
     queue->stats.classes[served].wait_ns += (double)wait / (double)rules->rate.milli;
     account_of(queue, packet)->sent++;
     const uint64_t bytes = (packet.length < 60 ? 60 : packet.length) + rules->overhead;
-    queue->wire_free += (unsigned __int128)(rules->rate.unit == RATE_BITS ? bytes * 8 : 1) * 1000000000000;
+    queue->wire_free +=
+        (unsigned __int128)(rules->rate.unit == RATE_BITS ? bytes * 8 : 1) * 1000000000000;
     return packet.id;
 }
 
@@ -170,7 +178,7 @@ void reference_change(struct reference_queue *queue, const struct engine_rules *
 {
     struct class_stats classes[MAX_CLASSES] = {0};
     uint64_t counters[MAX_CLASSES] = {0};
-    for (uint32_t class = 0; class < queue->rules.class_count; class++) {
+    for (uint32_t class = 0; class < queue->rules.class_count; class ++) {
         const uint32_t heir = heirs[class];
         add_class_stats(&classes[heir], &queue->stats.classes[class]);
         if (rules->scheduler == SCHEDULER_IMPATIENCE && queue->counters[class] > counters[heir] &&

@@ -21,8 +21,8 @@ struct reference_queue {
 };
 
 /* The id of the packet that is lost, or 0. */
-uintptr_t reference_offer(struct reference_queue *queue, uint64_t now, uintptr_t id, uint32_t length,
-                          uint8_t mark);
+uintptr_t reference_offer(struct reference_queue *queue, uint64_t now, uintptr_t id,
+                          uint32_t length, uint8_t mark);
 
 /* The id of the packet whose service starts next, if that is before `before`; else 0. */
 uintptr_t reference_serve(struct reference_queue *queue, uint64_t before);

@@ -11,10 +11,10 @@ static struct classifier classifier;
 
 static int build_classifier(void **state __attribute__((unused)))
 {
-    struct config *config AUTO_CONFIG = config_of(
-        "[port wan]\nbuffer = 8\n[class voice]\ndscp = EF\nexcess-dscp = 44\npcp = 5\n"
-        "[class tagged]\nvlan = 100-199\nexcess-dscp = CS1\n[class labelled]\nexp = 6\n"
-        "[class filtered]\nmatch = udp\n[class rest]");
+    struct config *config AUTO_CONFIG =
+        config_of("[port wan]\nbuffer = 8\n[class voice]\ndscp = EF\nexcess-dscp = 44\npcp = 5\n"
+                  "[class tagged]\nvlan = 100-199\nexcess-dscp = CS1\n[class labelled]\nexp = 6\n"
+                  "[class filtered]\nmatch = udp\n[class rest]");
     classifier_init(&classifier, &config->ports[0]);
     return 0;
 }
@@ -30,10 +30,10 @@ static uint8_t mark_of(const uint8_t *frame, uint32_t size, uint16_t matched)
 }
 
 /* The arguments are the bytes from the EtherType on. */
-#define assert_lane(class, colour, ...)                                                            \
-    do {                                                                                           \
-        const uint8_t frame[64] = {[12] = __VA_ARGS__};                                            \
-        assert_int_equal(mark_of(frame, sizeof frame, 0), lane_of(class, colour));                 \
+#define assert_lane(class, colour, ...)                                            \
+    do {                                                                           \
+        const uint8_t frame[64] = {[12] = __VA_ARGS__};                            \
+        assert_int_equal(mark_of(frame, sizeof frame, 0), lane_of(class, colour)); \
     } while (0)
 
 TEST(dscp_is_read_in_ipv4_and_ipv6_behind_any_tags)
@@ -42,7 +42,8 @@ TEST(dscp_is_read_in_ipv4_and_ipv6_behind_any_tags)
     assert_lane(VOICE, EXCESS, 0x08, 0x00, 0x45, 44 << 2);
     assert_lane(VOICE, COMMITTED, 0x86, 0xdd, 0x6b, 0x8f);
     assert_lane(VOICE, COMMITTED, 0x81, 0x00, 0, 1, 0x86, 0xdd, 0x6b, 0x80);
-    assert_lane(VOICE, COMMITTED, 0x88, 0xa8, 0, 1, 0x91, 0x00, 0, 2, 0x81, 0x00, 0, 3, 0x08, 0x00, 0x45, 46 << 2);
+    assert_lane(VOICE, COMMITTED, 0x88, 0xa8, 0, 1, 0x91, 0x00, 0, 2, 0x81, 0x00, 0, 3, 0x08, 0x00,
+                0x45, 46 << 2);
     assert_lane(REST, COMMITTED, 0x08, 0x06, 0x45, 46 << 2);
 }
 
@@ -59,25 +60,30 @@ TEST(the_first_class_wins_and_only_its_own_excess_dscp_colours)
 {
     assert_lane(VOICE, COMMITTED, 0x81, 0x00, 5 << 5, 100, 0x08, 0x00, 0x45, 8 << 2);
     assert_lane(TAGGED, EXCESS, 0x08, 0x00, 0x45, 8 << 2);
-    const uint8_t plain[64] = {[12] = 0x08, 0x00, 0x45}, ef[64] = {[12] = 0x08, 0x00, 0x45, 46 << 2};
+    const uint8_t plain[64] = {[12] = 0x08, 0x00, 0x45},
+                  ef[64] = {[12] = 0x08, 0x00, 0x45, 46 << 2};
     assert_int_equal(mark_of(plain, 64, 1 << FILTERED), lane_of(FILTERED, COMMITTED));
     assert_int_equal(mark_of(ef, 64, 1 << FILTERED), lane_of(VOICE, COMMITTED));
 }
 
 TEST(a_frame_cut_anywhere_is_classified_by_what_is_left)
 {
-    const uint8_t frame[] = {[12] = 0x81, 0x00, 0, 100, 0x81, 0x00, 0, 1, 0x08, 0x00, 0x45, 46 << 2, 0};
+    const uint8_t frame[] = {[12] = 0x81, 0x00, 0,    100,  0x81,    0x00, 0,
+                             1,           0x08, 0x00, 0x45, 46 << 2, 0};
     for (uint32_t size = 0; size <= sizeof frame; size++)
-        assert_int_equal(mark_class(mark_of(frame, size, 0)), size < 16 ? REST : size < 24 ? TAGGED : VOICE);
+        assert_int_equal(mark_class(mark_of(frame, size, 0)), size < 16   ? REST
+                                                              : size < 24 ? TAGGED
+                                                                          : VOICE);
 }
 
 TEST(bursts_agree_with_the_plain_parser)
 {
-    static const uint16_t types[] = {TYPE_IPV4, TYPE_IPV6, TYPE_VLAN, TYPE_SERVICE_VLAN,
-                                     TYPE_OLD_QINQ, TYPE_MPLS, TYPE_MPLS_MULTICAST, TYPE_ARP};
-    struct config *config AUTO_CONFIG =
-        config_of("[port wan]\nbuffer = 8\n[class a]\ndscp = 0-9\nexcess-dscp = 10-20\nexp = 1, 6\n"
-                  "[class b]\npcp = 2-3\nexcess-dscp = 15-40\n[class c]\nexp = 0\n[class d]\n[class e]");
+    static const uint16_t types[] = {TYPE_IPV4,           TYPE_IPV6,     TYPE_VLAN,
+                                     TYPE_SERVICE_VLAN,   TYPE_OLD_QINQ, TYPE_MPLS,
+                                     TYPE_MPLS_MULTICAST, TYPE_ARP};
+    struct config *config AUTO_CONFIG = config_of(
+        "[port wan]\nbuffer = 8\n[class a]\ndscp = 0-9\nexcess-dscp = 10-20\nexp = 1, 6\n"
+        "[class b]\npcp = 2-3\nexcess-dscp = 15-40\n[class c]\nexp = 0\n[class d]\n[class e]");
     static struct classifier without_vlans;
     classifier_init(&without_vlans, &config->ports[0]);
     uint64_t seed = 1;
@@ -92,13 +98,15 @@ TEST(bursts_agree_with_the_plain_parser)
             matched[i] = (uint16_t)(round % 3 ? 0 : draw_below(&seed, 2) << FILTERED);
             frames[i] = must_allocate(sizes[i], 1);
             for (uint32_t at = 12; at + 1 < sizes[i]; at += 2) {
-                const uint32_t value = at % 4 ? (uint32_t)draw(&seed) & (round % 5 ? 0xffff : 0xfff0)
-                                              : types[draw_below(&seed, COUNT_OF(types))];
+                const uint32_t value = at % 4
+                                           ? (uint32_t)draw(&seed) & (round % 5 ? 0xffff : 0xfff0)
+                                           : types[draw_below(&seed, COUNT_OF(types))];
                 frames[i][at] = (uint8_t)(value >> 8);
                 frames[i][at + 1] = (uint8_t)value;
             }
         }
-        classify_burst(tested, (const uint8_t *const *)frames, sizes, round % 3 ? NULL : matched, count, marks);
+        classify_burst(tested, (const uint8_t *const *)frames, sizes, round % 3 ? NULL : matched,
+                       count, marks);
         for (uint32_t i = 0; i < count; i++) {
             const struct frame_fields fields = frame_parse(frames[i], frames[i] + sizes[i], 99);
             assert_int_equal(marks[i], frame_lane(&tested->table, &fields, matched[i]));

@@ -17,11 +17,12 @@ static void assert_same_port(struct port_config a, struct port_config b)
 
 TEST(keys_reach_their_fields_and_the_rest_take_defaults)
 {
-    struct config *config AUTO_CONFIG = config_of(
-        "[class wan.voice]\ndscp = EF, 8-9 0x28\nvlan = 1, 4094 - 4095\nthreshold = 0\nload = 2 Mbit/s\n"
-        "excess-load = 0 pps\nmax-wait = 5 ms\npacket-size = 76\n"
-        "[port lan]\ndevice = net_pcap0,rx_pcap=a#1.pcap ; note\nforward = WAN\nhost = arp, tcp/22, ::1\n" WAN
-        "[class bulk]\nload = 100 pps\n");
+    struct config *config AUTO_CONFIG =
+        config_of("[class wan.voice]\ndscp = EF, 8-9 0x28\nvlan = 1, 4094 - 4095\nthreshold = "
+                  "0\nload = 2 Mbit/s\n"
+                  "excess-load = 0 pps\nmax-wait = 5 ms\npacket-size = 76\n"
+                  "[port lan]\ndevice = net_pcap0,rx_pcap=a#1.pcap ; note\nforward = WAN\nhost = "
+                  "arp, tcp/22, ::1\n" WAN "[class bulk]\nload = 100 pps\n");
     const struct port_config *lan = &config->ports[0], *wan = &config->ports[1];
     assert_string_equal(lan->device, "net_pcap0,rx_pcap=a#1.pcap");
     assert_int_equal(lan->forward, 1);
@@ -36,16 +37,20 @@ TEST(keys_reach_their_fields_and_the_rest_take_defaults)
     assert_int_equal(wan->classes[1].threshold, NO_THRESHOLD);
     assert_close(class_load(wan, 0, COMMITTED), 0.25, 1e-12);
     assert_close(class_packet_rate(wan, 0, COMMITTED), 2500, 1e-12);
-    assert_close(class_load(wan, 1, COMMITTED), 100 * (84 * 7 + 614 * 4 + 1538) / 12.0 / 1e6, 1e-12);
+    assert_close(class_load(wan, 1, COMMITTED), 100 * (84 * 7 + 614 * 4 + 1538) / 12.0 / 1e6,
+                 1e-12);
 }
 
 TEST(a_config_reads_the_same_however_it_is_typed)
 {
-    struct config *clean AUTO_CONFIG = config_of(WAN "[class gold]\ndscp = EF, AF11\nmax-loss = 0.5");
+    struct config *clean AUTO_CONFIG =
+        config_of(WAN "[class gold]\ndscp = EF, AF11\nmax-loss = 0.5");
     static const char *const forms[] = {
-        "\xef\xbb\xbf[port wan]\r\nrate = 8 Mbit/s\r\nbuffer = 10\r\n[class gold]\r\ndscp=EF,AF11\r\nmax-loss=0.5",
+        "\xef\xbb\xbf[port wan]\r\nrate = 8 Mbit/s\r\nbuffer = 10\r\n[class "
+        "gold]\r\ndscp=EF,AF11\r\nmax-loss=0.5",
         "[port wan]\rrate = 8 Mbit/s\rbuffer = 10\r[class gold]\rdscp=EF AF11\rmax-loss=50%\r",
-        " [ PORT  \"wan\" ] # caf\xe9\n\tRATE: '8\xa0Mbit/s'\n  Buffer = \"10 packets\";x\n[Class gold]\n"
+        " [ PORT  \"wan\" ] # caf\xe9\n\tRATE: '8\xa0Mbit/s'\n  Buffer = \"10 packets\";x\n[Class "
+        "gold]\n"
         "DSCP = \"ef\", \"af11\" // voice\nMax_Loss = 0,5#half",
         WAN "[class gold]\ndscp = “EF;AF11” ; it's so\nmax loss = 5e−1",
     };
@@ -89,20 +94,25 @@ TEST(mistakes_name_their_line_and_cause)
         {WAN "max-buffer = 9", ":3: buffer: 10 is above the max-buffer"},
         {WAN "[port b]\nbuffer = 1\n[class a]", ":6: several ports have buffers"},
         {"[port wan]\n[class a]", ":2: no port has a buffer"},
-        {WAN "[class a]\ntreshold = 1", ":5: unknown key 'treshold' in a [class] section; did you mean 'threshold'?"},
+        {WAN "[class a]\ntreshold = 1",
+         ":5: unknown key 'treshold' in a [class] section; did you mean 'threshold'?"},
         {WAN "[class a]\nthreshold = 11", ":5: threshold: 11 in class a is above the buffer of 10"},
         {WAN "[class a]\ndscp = 184", ":5: dscp: 184 is above 63; if it is a TOS byte, write 46"},
         {WAN "[class a]\npcp = 8", ":5: pcp: 8 is out of range"},
         {WAN "[class a]\nmatch = udp prot 5", ":5: match: "},
-        {WAN "[class a]\nreserve = 5\n[class b]\nreserve = 5", ":7: reserve: the reserves add up to 10"},
-        {WAN "[class a]\nimpatience=1\n[class b]\nimpatience=2\n[class c]\nimpatience=5", ":9: impatience: the shares"},
+        {WAN "[class a]\nreserve = 5\n[class b]\nreserve = 5",
+         ":7: reserve: the reserves add up to 10"},
+        {WAN "[class a]\nimpatience=1\n[class b]\nimpatience=2\n[class c]\nimpatience=5",
+         ":9: impatience: the shares"},
         {WAN "[class a]\ncir = 1 Mbit/s", ":5: cir: a meter needs a burst size"},
-        {WAN "[class a]\ncir = 2 Mbit/s\ncbs = 1\npir = 1 Mbit/s\npbs = 1", ":7: pir: it is below cir"},
+        {WAN "[class a]\ncir = 2 Mbit/s\ncbs = 1\npir = 1 Mbit/s\npbs = 1",
+         ":7: pir: it is below cir"},
         {WAN "[class a]\nmax-loss = 0", ":5: max-loss: '0' is out of range"},
         {WAN "[traffic]\npacket-size = 64, 1500:1", "lacks a weight"},
         {WAN "[traffic]\npacket-size = 64, 1500", "SIZE:WEIGHT"},
         {WAN "[traffic]\narrivals = slotted", ":5: arrivals: slotted needs"},
-        {WAN "[class a]\nload = 2.5\n[traffic]\narrivals = slotted\ninputs = 2", ":8: inputs: 2 cannot bring"},
+        {WAN "[class a]\nload = 2.5\n[traffic]\narrivals = slotted\ninputs = 2",
+         ":8: inputs: 2 cannot bring"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct error error;
@@ -114,7 +124,8 @@ TEST(mistakes_name_their_line_and_cause)
 TEST(a_file_past_the_limit_is_refused)
 {
     struct error error;
-    char *text AUTO_FREE = memset(must_allocate(MAX_CONFIG_BYTES + 3, 1), '\n', MAX_CONFIG_BYTES + 2);
+    char *text AUTO_FREE =
+        memset(must_allocate(MAX_CONFIG_BYTES + 3, 1), '\n', MAX_CONFIG_BYTES + 2);
     assert_null(config_parse(text, "c.ini", &error));
     assert_contains(error.text, "larger than the limit");
     assert_null(config_read("/dev/zero", &error));
@@ -126,24 +137,29 @@ TEST(edits_keep_comments_and_layout)
     struct config *config AUTO_CONFIG = config_of(
         "# the “edge” link\n[port wan]\n  rate    = 1 kpps\n  buffer  = 8      ; packets\n\n"
         "[class a] # first\nthreshold = 8\nreserve = 1\n\n# the rest\n[class b]\n");
-    const char *const edits[] = {"wan.buffer=4096", "WAN.A.Threshold = 40", "a.reserve=", "pushout=oldest",
-                                 "b.dscp=EF; 8", "wan.traffic.service=exponential", "packet-size=64"};
+    const char *const edits[] = {"wan.buffer=4096", "WAN.A.Threshold = 40",
+                                 "a.reserve=",      "pushout=oldest",
+                                 "b.dscp=EF; 8",    "wan.traffic.service=exponential",
+                                 "packet-size=64"};
     struct error error;
     struct config *edited AUTO_CONFIG = config_edit(config, edits, COUNT_OF(edits), &error);
-    assert_string_equal(edited ? edited->text : error.text,
-                        "# the “edge” link\n[port wan]\n  rate    = 1 kpps\n  buffer  = 4096   ; packets\n"
-                        "  pushout = oldest\n\n[class a] # first\nthreshold = 40\n\n# the rest\n[class b]\n"
-                        "dscp = \"EF; 8\"\n\n[traffic wan]\nservice = exponential\npacket-size = 64\n");
+    assert_string_equal(
+        edited ? edited->text : error.text,
+        "# the “edge” link\n[port wan]\n  rate    = 1 kpps\n  buffer  = 4096   ; packets\n"
+        "  pushout = oldest\n\n[class a] # first\nthreshold = 40\n\n# the rest\n[class b]\n"
+        "dscp = \"EF; 8\"\n\n[traffic wan]\nservice = exponential\npacket-size = 64\n");
 }
 
 TEST(an_edit_is_judged_whole_and_cannot_smuggle_in_lines)
 {
     struct config *config AUTO_CONFIG = config_of(WAN "[class gold]\nthreshold = 8");
-    static const char *const cases[][2] = {
-        {"wan.buffer=4", "above the buffer"},     {"wan.buffer", "write KEY=VALUE"},
-        {"wan.gould.threshold=1", "'gold'?"},     {"lan.gold.threshold=1", "no port 'lan'"},
-        {"wan.bufer=4", "did you mean 'buffer'"}, {"wan.buffer=9\n[class x]", "control character"},
-        {"a.b.c.d=1", "too many dots"}};
+    static const char *const cases[][2] = {{"wan.buffer=4", "above the buffer"},
+                                           {"wan.buffer", "write KEY=VALUE"},
+                                           {"wan.gould.threshold=1", "'gold'?"},
+                                           {"lan.gold.threshold=1", "no port 'lan'"},
+                                           {"wan.bufer=4", "did you mean 'buffer'"},
+                                           {"wan.buffer=9\n[class x]", "control character"},
+                                           {"a.b.c.d=1", "too many dots"}};
     struct error error;
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         assert_null(config_edit(config, cases[i], 1, &error));
@@ -166,12 +182,14 @@ TEST(doubtful_settings_get_warnings_and_sound_ones_none)
         {"[class a]\ncir = 1 Gbit/s\ncbs = 15000", "too small to carry TCP"},
         {"[class a]\n[class b]\nimpatience = 3", "set scheduler = impatience"},
         {"scheduler = impatience\n[class a]\n[class b]\nimpatience = 3", "give it a reserve"},
-        {"scheduler = impatience\n[class a]\npacket-size = 76\n[class b]\nimpatience = 1\npacket-size = 276",
+        {"scheduler = impatience\n[class a]\npacket-size = 76\n[class b]\nimpatience = "
+         "1\npacket-size = 276",
          "50.0% counts packets; with these sizes that is 75.0%"},
         {"[class a]\ndscp = EF\n[class b]\ndscp = 46", "DSCP 46 goes to an earlier class"},
         {"device = net_null0\n[class a]\n[class b]", "no frame can reach it"},
         {"pushout = oldest\nscheduler = impatience\n[class a]\ncir = 1 Mbit/s\ncbs = 15000\n"
-         "[class b]\nimpatience = 3\nreserve = 2", NULL},
+         "[class b]\nimpatience = 3\nreserve = 2",
+         NULL},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct config *config AUTO_CONFIG = config_of(WAN "%s", cases[i][0]);

@@ -22,7 +22,8 @@ static const char *offer(struct engine *engine, uint64_t now, uint32_t length, c
     size_t lost_count = 0;
     for (; *packets; packets++) {
         void *handle = (void *)(uintptr_t)*packets, *lost = NULL;
-        const uint8_t mark = *packets >= 'a' ? lane_of(*packets - 'a', COMMITTED) : lane_of(*packets - 'A', EXCESS);
+        const uint8_t mark =
+            *packets >= 'a' ? lane_of(*packets - 'a', COMMITTED) : lane_of(*packets - 'A', EXCESS);
         if (engine_offer(engine, now, &handle, &length, &mark, 1, &lost))
             lost_letters[lost_count++] = (char)(uintptr_t)lost;
     }
@@ -83,8 +84,9 @@ TEST(a_stated_loss_priority_beats_the_class_in_that_position)
 
 TEST(colliding_counters_still_give_each_class_its_share)
 {
-    struct engine *engine = engine_of("rate = 1 kpps\nbuffer = 2100\nscheduler = impatience\n"
-                                      "[class a]\n[class b]\nimpatience = 4\n[class c]\nimpatience = 6");
+    struct engine *engine =
+        engine_of("rate = 1 kpps\nbuffer = 2100\nscheduler = impatience\n"
+                  "[class a]\n[class b]\nimpatience = 4\n[class c]\nimpatience = 6");
     for (uint32_t i = 0; i < 700; i++)
         offer(engine, 0, 64, "abc");
     uint32_t served[3] = {0};
@@ -129,7 +131,8 @@ TEST(the_shaper_is_exact_at_every_rate_and_after_years)
     static const uint32_t lengths[] = {1, 61, 1514, 9001};
     for (size_t i = 0; i < 2 * COUNT_OF(rates); i++) {
         const uint64_t rate = rates[i / 2], start = i % 2 * 100 * YEAR;
-        char *keys AUTO_FREE = must_format("rate = %llu bit/s\nbuffer = 4", (unsigned long long)rate);
+        char *keys AUTO_FREE =
+            must_format("rate = %llu bit/s\nbuffer = 4", (unsigned long long)rate);
         struct engine *engine = engine_of(keys);
         unsigned __int128 bits = 0;
         offer(engine, start, lengths[0], "a");

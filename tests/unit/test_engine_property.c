@@ -18,8 +18,10 @@ struct pair {
 static struct engine_rules random_rules(uint64_t *seed)
 {
     /* The first two end services on whole ticks, where arrivals tie with them. */
-    static const struct rate rates[] = {{1000000000, RATE_PACKETS}, {3000000000, RATE_PACKETS},
-                                        {8000000000000, RATE_BITS}, {4321987654321, RATE_BITS}};
+    static const struct rate rates[] = {{1000000000, RATE_PACKETS},
+                                        {3000000000, RATE_PACKETS},
+                                        {8000000000000, RATE_BITS},
+                                        {4321987654321, RATE_BITS}};
     struct engine_rules rules = {.min_length = 60};
     rules.rate = rates[draw_below(seed, COUNT_OF(rates))];
     rules.overhead = draw_below(seed, 2) * 24;
@@ -43,7 +45,8 @@ static void serve_both(struct pair *pair, uint64_t before)
 {
     void **handles = NULL;
     for (uint32_t count = 0;
-         (count = engine_serve(pair->engine, before, 1 + draw_below(&pair->seed, ENGINE_BURST), &handles));) {
+         (count = engine_serve(pair->engine, before, 1 + draw_below(&pair->seed, ENGINE_BURST),
+                               &handles));) {
         for (uint32_t i = 0; i < count; i++)
             assert_int_equal((uintptr_t)handles[i], reference_serve(&pair->reference, before));
         engine_taken(pair->engine, pair->now, count);
@@ -69,8 +72,8 @@ static void offer_both(struct pair *pair, uint32_t count)
         lengths[i] = sizes[draw_below(&pair->seed, COUNT_OF(sizes))];
         marks[i] = (uint8_t)draw_below(&pair->seed, pair->reference.rules.class_count * COLOURS);
         marks[i] |= draw_below(&pair->seed, 20) ? 0 : MARK_RED | EXCESS;
-        expected[expected_count] =
-            (void *)reference_offer(&pair->reference, pair->now, pair->last_id, lengths[i], marks[i]);
+        expected[expected_count] = (void *)reference_offer(&pair->reference, pair->now,
+                                                           pair->last_id, lengths[i], marks[i]);
         expected_count += expected[expected_count] != NULL;
     }
     assert_int_equal(engine_offer(pair->engine, pair->now, handles, lengths, marks, count, lost),
@@ -89,8 +92,9 @@ static void change_both(struct pair *pair)
     else
         rules = random_rules(&pair->seed);
     uint8_t heirs[MAX_CLASSES];
-    for (uint32_t class = 0; class < MAX_CLASSES; class++)
-        heirs[class] = (uint8_t)(only_the_buffer ? class : draw_below(&pair->seed, rules.class_count));
+    for (uint32_t class = 0; class < MAX_CLASSES; class ++)
+        heirs[class] =
+            (uint8_t)(only_the_buffer ? class : draw_below(&pair->seed, rules.class_count));
     struct engine *engine = engine_create(&rules, engine_occupancy(pair->engine, pair->now));
     engine_adopt(engine, pair->engine, heirs);
     engine_destroy(pair->engine);

@@ -63,8 +63,8 @@ TEST(rates_hold_to_a_hundredth_of_a_percent_and_after_years_of_idleness)
     static const uint64_t rates[] = {1000, 9601, 999999937, 200000000000, 400000000000};
     for (size_t i = 0; i < COUNT_OF(rates); i++) {
         const unsigned long long rate = rates[i];
-        char *keys AUTO_FREE =
-            must_format("cir = %llu bit/s\ncbs = 3001\npir = %llu bit/s\npbs = 3001", rate, 2 * rate);
+        char *keys AUTO_FREE = must_format(
+            "cir = %llu bit/s\ncbs = 3001\npir = %llu bit/s\npbs = 3001", rate, 2 * rate);
         struct meters meters = meters_of(keys);
         const uint64_t gap = 300 * 8 * NS_PER_SECOND / rate, packets = 300000;
         double green = -3, passed = -3; /* the buckets start with three packets */

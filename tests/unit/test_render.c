@@ -33,7 +33,8 @@ TEST(numbers_carry_their_units)
 
 TEST(tables_align_and_fit_a_hundred_columns)
 {
-    json_auto_t *rows = json_pack("[{ss s{sf}} {ss}]", "name", "Büro", "in", "wait", 0.00125, "name", "bulk 2");
+    json_auto_t *rows =
+        json_pack("[{ss s{sf}} {ss}]", "name", "Büro", "in", "wait", 0.00125, "name", "bulk 2");
     FILE *out = capture();
     render_table(out, columns, COUNT_OF(columns), rows);
     fclose(out);
@@ -50,7 +51,8 @@ TEST(tables_align_and_fit_a_hundred_columns)
 
 TEST(text_stays_text_in_csv)
 {
-    json_auto_t *rows = json_pack("[{ss s{sf}} {ss}]", "name", "a,\"b", "in", "wait", 1e-9, "name", "+1");
+    json_auto_t *rows =
+        json_pack("[{ss s{sf}} {ss}]", "name", "a,\"b", "in", "wait", 1e-9, "name", "+1");
     FILE *out = capture();
     render_csv(out, columns, COUNT_OF(columns), rows);
     fclose(out);
@@ -60,7 +62,8 @@ TEST(text_stays_text_in_csv)
 static struct engine_stats sample_stats(uint64_t times)
 {
     struct engine_stats stats = {.occupancy = 3, .found = {[2] = 6 * times, [300] = 4 * times}};
-    stats.classes[0] = (struct class_stats){.wait_ns = 7e3 * (double)times, .waits = {[10] = 7 * times}};
+    stats.classes[0] =
+        (struct class_stats){.wait_ns = 7e3 * (double)times, .waits = {[10] = 7 * times}};
     stats.classes[0].colours[EXCESS] = (struct account){
         .offered = 10 * times, .sent = 7 * times, .dropped = {[DROP_THRESHOLD] = 3 * times}};
     return stats;
@@ -70,8 +73,8 @@ static json_t *stats_at(uint64_t seconds)
 {
     struct config *config AUTO_CONFIG = config_of("[port wan]\nbuffer = 4000\n[class a\"\\b]");
     const struct engine_stats stats = sample_stats(seconds * seconds);
-    return json_pack("{sf sf s[o]}", "time_s", (double)seconds, "uptime_s", (double)seconds, "ports",
-                     accounts_json(&config->ports[0], &stats));
+    return json_pack("{sf sf s[o]}", "time_s", (double)seconds, "uptime_s", (double)seconds,
+                     "ports", accounts_json(&config->ports[0], &stats));
 }
 
 TEST(accounts_survive_the_trip_through_json)

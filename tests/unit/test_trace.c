@@ -11,8 +11,9 @@ static struct config *config;
 
 static int read_config(void **state __attribute__((unused)))
 {
-    config = config_of("[port wan]\nrate = 1 kpps\nbuffer = 2\npushout = oldest\n[class gold]\ndscp = EF\n"
-                       "[class \"best effort\"]\nmatch = ip6\n[class rest]\n[traffic]\npacket-size = 99");
+    config = config_of(
+        "[port wan]\nrate = 1 kpps\nbuffer = 2\npushout = oldest\n[class gold]\ndscp = EF\n"
+        "[class \"best effort\"]\nmatch = ip6\n[class rest]\n[traffic]\npacket-size = 99");
     return 0;
 }
 
@@ -32,7 +33,8 @@ static const char *packets_at(const char *path)
     enum trace_result result = TRACE_ERROR;
     int length = 0;
     while (trace && (result = trace_read(trace, &packet, &error)) == TRACE_PACKET && length < 900)
-        length += sprintf(text + length, "%" PRIu64 ":%u:%u ", packet.time, packet.length, packet.mark);
+        length +=
+            sprintf(text + length, "%" PRIu64 ":%u:%u ", packet.time, packet.length, packet.mark);
     sprintf(text + length, "%s", result == TRACE_ERROR ? error.text : "");
     trace_close(trace);
     return text;
@@ -48,11 +50,15 @@ TEST(text_reads_the_same_however_it_is_saved)
     static const char *const forms[] = {
         "1.5 60 gold excess\n1.500137 1514 \"best effort\"\n2",
         "# note\n\n  1.5\t\t60\tgold\texcess\t# x\n\t1.500137 1514\tbest effort\n2.000000000\n",
-        "\xef\xbb\xbfTime,Length,Class,Colour\r\n1.5,60,Gold,EXCESS\r\n,,,\r\n1.500137, 1514, best effort,\r\n2,,,",
-        "sep=;\nExport, Monday\n\nZeit;L\xe4nge;Klasse\n1,5;60;gold;excess\n1,500137;1514,0;best effort\n2;;;",
+        "\xef\xbb\xbfTime,Length,Class,Colour\r\n1.5,60,Gold,EXCESS\r\n,,,\r\n1.500137, 1514, best "
+        "effort,\r\n2,,,",
+        "sep=;\nExport, Monday\n\nZeit;L\xe4nge;Klasse\n1,5;60;gold;excess\n1,500137;1514,0;best "
+        "effort\n2;;;",
         "\"1,5\",\"60\",\"gold\",\"excess\"\n\"1,500137\",\"1,514\",\"best effort\"\n\"2,0E+00\"",
-        "No.,class,time (ms),Info,bytes,color\n1,gold,1500,\"a,\"\"b\",60,yellow\n2,best effort,1500.137,,1514\n3,,2000\n4,,,note",
-        "1766000000.999999999 60 gold excess\n1766000001.000136999 1514 \"best effort\"\n1766000001.499999999",
+        "No.,class,time (ms),Info,bytes,color\n1,gold,1500,\"a,\"\"b\",60,yellow\n2,best "
+        "effort,1500.137,,1514\n3,,2000\n4,,,note",
+        "1766000000.999999999 60 gold excess\n1766000001.000136999 1514 \"best "
+        "effort\"\n1766000001.499999999",
         "-0.5|60|gold|excess\n-0.499863|1514|best effort\n0",
     };
     for (size_t i = 0; i < COUNT_OF(forms); i++)
@@ -117,7 +123,7 @@ static void put_words(struct bytes *out, const uint32_t words[], size_t count)
         put(out, words[i], 4);
 }
 
-#define PUT_WORDS(out, ...)                                                                        \
+#define PUT_WORDS(out, ...) \
     put_words(out, (const uint32_t[]){__VA_ARGS__}, sizeof((uint32_t[]){__VA_ARGS__}) / 4)
 
 /* Each carries an IP packet of 86 bytes, of which a part was captured. */
@@ -126,9 +132,12 @@ static const struct framed {
     uint8_t bytes[24];
     uint32_t lane;
 } framed[] = {
-    {1, 14, {[12] = 0x08, 0x00, 0x45, 46 << 2}, 0},   {113, 16, {[14] = 0x08, 0x00, 0x45, 46 << 2}, 0},
-    {276, 20, {0x08, 0x00, [20] = 0x45, 46 << 2}, 0}, {101, 0, {0x60, 0x00}, 2},
-    {0, 4, {2, 0, 0, 0, 0x45, 46 << 2}, 0},           {105, 14, {[12] = 0x08, 0x00, 0x45, 46 << 2}, 4},
+    {1, 14, {[12] = 0x08, 0x00, 0x45, 46 << 2}, 0},
+    {113, 16, {[14] = 0x08, 0x00, 0x45, 46 << 2}, 0},
+    {276, 20, {0x08, 0x00, [20] = 0x45, 46 << 2}, 0},
+    {101, 0, {0x60, 0x00}, 2},
+    {0, 4, {2, 0, 0, 0, 0x45, 46 << 2}, 0},
+    {105, 14, {[12] = 0x08, 0x00, 0x45, 46 << 2}, 4},
 };
 
 static void put_frame(struct bytes *out, const struct framed *frame)
@@ -153,7 +162,8 @@ TEST(pcap_of_any_order_and_link_reads_as_ethernet)
 {
     for (size_t i = 0; i < 4 * COUNT_OF(framed); i++) {
         const struct bytes file = pcap_of(&framed[i / 4], i & 1, i & 2);
-        char *expected AUTO_FREE = must_format("0:100:%1$u 1000007000:100:%1$u ", framed[i / 4].lane);
+        char *expected AUTO_FREE =
+            must_format("0:100:%1$u 1000007000:100:%1$u ", framed[i / 4].lane);
         assert_string_equal(packets_at(scratch_file(file.data, file.size)), expected);
     }
 }
@@ -185,7 +195,8 @@ TEST(pcapng_may_mix_link_types_resolutions_and_byte_orders)
             PUT_WORDS(&file, 28);
         }
         for (uint32_t interface = 0; interface < 2; interface++) {
-            PUT_WORDS(&file, 6, 56, interface, 0, (2 * section + interface) * (interface ? 1024 : 1000));
+            PUT_WORDS(&file, 6, 56, interface, 0,
+                      (2 * section + interface) * (interface ? 1024 : 1000));
             put_frame(&file, &framed[2 * section + interface]);
             PUT_WORDS(&file, 56);
         }

@@ -5,9 +5,10 @@
 TEST(rates_read_in_their_usual_spellings)
 {
     static const char *const eight_megabits[] = {
-        "8 Mbit/s", "8mbit", "8Mbps", "8 Mb/s", "8 MBIT/S", "8000 kbps", "8000 Kbit/s", "0.008 Gbit/s",
-        "0,008 Gbps", "8e6 bit/s", "8,000,000 bps", "8 000 kbit/s", "8_000_000 b/s", "8.0 Mbits/sec",
-        "8 megabits per second", "+8 Mbit / s"};
+        "8 Mbit/s",      "8mbit",        "8Mbps",         "8 Mb/s",        "8 MBIT/S",
+        "8000 kbps",     "8000 Kbit/s",  "0.008 Gbit/s",  "0,008 Gbps",    "8e6 bit/s",
+        "8,000,000 bps", "8 000 kbit/s", "8_000_000 b/s", "8.0 Mbits/sec", "8 megabits per second",
+        "+8 Mbit / s"};
     struct rate rate;
     struct error error;
     for (size_t i = 0; i < COUNT_OF(eight_megabits); i++) {
@@ -16,7 +17,8 @@ TEST(rates_read_in_their_usual_spellings)
         assert_int_equal(rate.unit, RATE_BITS);
         assert_int_equal(rate.milli, 8000000000);
     }
-    static const char *const packets[] = {"2.5 kpps", "2500pps", "2500 packets/s", "0.0025 Mpps", "2,5 KPPS"};
+    static const char *const packets[] = {"2.5 kpps", "2500pps", "2500 packets/s", "0.0025 Mpps",
+                                          "2,5 KPPS"};
     for (size_t i = 0; i < COUNT_OF(packets); i++) {
         assert_true(parse_rate(packets[i], &rate, &error));
         assert_int_equal(rate.unit, RATE_PACKETS);
@@ -27,10 +29,11 @@ TEST(rates_read_in_their_usual_spellings)
 TEST(doubtful_rates_are_refused_with_the_cause)
 {
     static const char *const cases[][2] = {
-        {"8 mbps", "bytes"},   {"8 MBps", "bytes"},  {"8 MB/s", "bytes"},   {"1 gbps", "bytes"},
-        {"8", "give a unit"},  {"100M", "give a unit"}, {"0 Mbit/s", "above 0"}, {"-1 pps", "negative"},
-        {"1,500 Mbit/s", "thousands"}, {"fast", "not a number"}, {"1e999 pps", "out of range"},
-        {"11 Tbit/s", "out of range"}, {"nan pps", "not a number"}, {"8 Mb", "give a unit"}};
+        {"8 mbps", "bytes"},         {"8 MBps", "bytes"},           {"8 MB/s", "bytes"},
+        {"1 gbps", "bytes"},         {"8", "give a unit"},          {"100M", "give a unit"},
+        {"0 Mbit/s", "above 0"},     {"-1 pps", "negative"},        {"1,500 Mbit/s", "thousands"},
+        {"fast", "not a number"},    {"1e999 pps", "out of range"}, {"11 Tbit/s", "out of range"},
+        {"nan pps", "not a number"}, {"8 Mb", "give a unit"}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct rate rate;
         struct error error;
@@ -41,7 +44,8 @@ TEST(doubtful_rates_are_refused_with_the_cause)
 
 TEST(counts_and_sizes_may_spell_out_their_units)
 {
-    static const char *const thousands[] = {"1000", "1,000", "1 000 packets", "1k", "1e3", "1000.0", "1000 Pkts"};
+    static const char *const thousands[] = {"1000", "1,000",  "1 000 packets", "1k",
+                                            "1e3",  "1000.0", "1000 Pkts"};
     uint64_t value = 0;
     struct error error;
     for (size_t i = 0; i < COUNT_OF(thousands); i++) {
@@ -59,7 +63,8 @@ TEST(counts_and_sizes_may_spell_out_their_units)
 
 TEST(times_need_a_unit_and_fractions_none)
 {
-    static const char *const times[] = {"5 ms", "5000us", "5000 µs", "0,005 s", "5 Milliseconds", "5e6 ns"};
+    static const char *const times[] = {"5 ms",    "5000us",         "5000 µs",
+                                        "0,005 s", "5 Milliseconds", "5e6 ns"};
     double value = 0;
     struct error error;
     for (size_t i = 0; i < COUNT_OF(times); i++) {

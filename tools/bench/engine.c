@@ -13,7 +13,7 @@ static const struct setup ours = {.burst = ENGINE_BURST};
 
 /* Each has room for the backlog. The first three have one pipe. */
 static const struct setup theirs[] = {
-    {32, 1, 2048}, {64, 1, 2048}, {256, 1, 2048}, {32, 16, 256}, {64, 16, 256}, {256, 16, 256},
+    {32, 1, 2048}, {64, 1, 2048}, {256, 1, 2048}, {32, 16, 256}, {64, 16, 256},  {256, 16, 256},
     {32, 64, 64},  {64, 64, 64},  {256, 64, 64},  {64, 256, 32}, {256, 256, 32},
 };
 enum { ONE_PIPE_SETUPS = 3 };
@@ -43,7 +43,8 @@ static json_t *ratio_json(struct series above, const struct series *below)
     for (uint32_t round = 0; round < ROUNDS; round++)
         above.values[round] /= below->values[round];
     above = sorted(above);
-    return json_sprintf("%.2f (%.2f-%.2f)", median(above), above.values[0], above.values[ROUNDS - 1]);
+    return json_sprintf("%.2f (%.2f-%.2f)", median(above), above.values[0],
+                        above.values[ROUNDS - 1]);
 }
 
 static json_t *cycles_json(struct series series)
@@ -78,10 +79,11 @@ static json_t *beside_rte_sched(const struct workload *workload)
     const size_t best = fastest(sched, COUNT_OF(theirs)), single = fastest(sched, ONE_PIPE_SETUPS);
     json_t *row = row_for(workload);
     json_object_update_new(
-        row, json_pack("{so so so so so so}", "weir", cycles_json(weir), "best", cycles_json(sched[best]),
-                       "setup", json_sprintf("%u, %u", theirs[best].pipes, theirs[best].burst),
-                       "best_ratio", ratio_json(sched[best], &weir), "single",
-                       cycles_json(sched[single]), "single_ratio", ratio_json(sched[single], &weir)));
+        row, json_pack("{so so so so so so}", "weir", cycles_json(weir), "best",
+                       cycles_json(sched[best]), "setup",
+                       json_sprintf("%u, %u", theirs[best].pipes, theirs[best].burst), "best_ratio",
+                       ratio_json(sched[best], &weir), "single", cycles_json(sched[single]),
+                       "single_ratio", ratio_json(sched[single], &weir)));
     return row;
 }
 
@@ -97,22 +99,29 @@ static json_t *beside_itself(struct workload small)
         after.values[round] = measure(&weir_contender, &large, ours);
     }
     json_t *row = row_for(&small);
-    json_object_update_new(row, json_pack("{so so so}", "weir", cycles_json(before), "large",
-                                          cycles_json(after), "growth", ratio_json(after, &before)));
+    json_object_update_new(row,
+                           json_pack("{so so so}", "weir", cycles_json(before), "large",
+                                     cycles_json(after), "growth", ratio_json(after, &before)));
     return row;
 }
 
 static void print_results(const char *title, const json_t *rows)
 {
     static const struct column columns[] = {
-        {"load", "load", FORMAT_TEXT},          {"sizes", "sizes", FORMAT_TEXT},
-        {"classes", "classes", FORMAT_COUNT},   {"Weir", "weir", FORMAT_NUMBER},
-        {"best", "best", FORMAT_NUMBER},        {"pipes, burst", "setup", FORMAT_NUMBER},
-        {"ratio", "best_ratio", FORMAT_NUMBER}, {"one pipe", "single", FORMAT_NUMBER},
-        {"ratio", "single_ratio", FORMAT_NUMBER}, {"larger", "large", FORMAT_NUMBER},
+        {"load", "load", FORMAT_TEXT},
+        {"sizes", "sizes", FORMAT_TEXT},
+        {"classes", "classes", FORMAT_COUNT},
+        {"Weir", "weir", FORMAT_NUMBER},
+        {"best", "best", FORMAT_NUMBER},
+        {"pipes, burst", "setup", FORMAT_NUMBER},
+        {"ratio", "best_ratio", FORMAT_NUMBER},
+        {"one pipe", "single", FORMAT_NUMBER},
+        {"ratio", "single_ratio", FORMAT_NUMBER},
+        {"larger", "large", FORMAT_NUMBER},
         {"ratio", "growth", FORMAT_NUMBER},
     };
-    render_text(stdout, "%s TSC cycles an offered packet; median (range) of %d rounds.", title, ROUNDS);
+    render_text(stdout, "%s TSC cycles an offered packet; median (range) of %d rounds.", title,
+                ROUNDS);
     render_table(stdout, columns, COUNT_OF(columns), rows);
     putchar('\n');
     fflush(stdout);
@@ -132,8 +141,10 @@ int main(int argc, char *argv[])
             json_array_append_new(growth, beside_itself(workload));
     }
     print_results("The engine beside rte_sched: at its best (target 2, then 3) and with one pipe "
-                  "(target 6).", peers);
+                  "(target 6).",
+                  peers);
     print_results("The engine with 1,000 places and 4 classes, and with 10,000 and 16 (target: at "
-                  "most 1.3).", growth);
+                  "most 1.3).",
+                  growth);
     return rte_eal_cleanup();
 }

@@ -19,7 +19,8 @@ static void get_mbufs(struct rte_mbuf *mbufs[], uint32_t count)
 
 void measure_prepare(void)
 {
-    pool = rte_pktmbuf_pool_create("bench", POOL_MBUFS, 512, 0, RTE_PKTMBUF_HEADROOM, SOCKET_ID_ANY);
+    pool =
+        rte_pktmbuf_pool_create("bench", POOL_MBUFS, 512, 0, RTE_PKTMBUF_HEADROOM, SOCKET_ID_ANY);
     if (!pool)
         rte_exit(3, "no memory for the pool\n");
     enum { ROUNDS = 20000, FREED = 128 };
@@ -51,11 +52,13 @@ struct run {
 static struct bench_packet draw_packet(struct run *run)
 {
     const uint32_t size = random_under(&run->random, 12);
-    return (struct bench_packet){
-        .length = !run->workload->imix || size < 7 ? 60 : size < 11 ? 590 : 1514,
-        .class = (uint8_t)random_under(&run->random, run->workload->classes),
-        .excess = !random_under(&run->random, EXCESS_ONE_IN),
-        .flow = (uint32_t)random_bits(&run->random)};
+    return (struct bench_packet){.length = !run->workload->imix || size < 7 ? 60
+                                           : size < 11                      ? 590
+                                                                            : 1514,
+                                 .class =
+                                     (uint8_t)random_under(&run->random, run->workload->classes),
+                                 .excess = !random_under(&run->random, EXCESS_ONE_IN),
+                                 .flow = (uint32_t)random_bits(&run->random)};
 }
 
 /* The port serves `halves` halves of what arrives. */
@@ -78,7 +81,8 @@ static void offer(struct run *run, uint32_t packets, uint32_t halves)
         step->sent = 0;
         const uint64_t start = rte_rdtsc();
         run->contender->run(run->stage, step);
-        run->cycles += (double)(rte_rdtsc() - start) - clock_cycles - step->freed_inside * free_cycles;
+        run->cycles +=
+            (double)(rte_rdtsc() - start) - clock_cycles - step->freed_inside * free_cycles;
         run->sent += step->sent;
         rte_pktmbuf_free_bulk(step->out, step->out_count);
     }

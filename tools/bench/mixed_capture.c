@@ -26,8 +26,8 @@ int main(int argc, char *argv[])
         const uint32_t size = random_under(&random, 12);
         const uint32_t length = !imix || size < 7 ? 60 : size < 11 ? 590 : 1514;
         const uint32_t class = random_under(&random, classes), excess = !random_under(&random, 4);
-        struct frame_shape shape = {.dscp = (uint8_t)(2 * class + excess), .vlan = 100,
-                                    .flow.protocol = IPPROTO_UDP};
+        struct frame_shape shape = {
+            .dscp = (uint8_t)(2 * class + excess), .vlan = 100, .flow.protocol = IPPROTO_UDP};
         shape.tagged = random_under(&random, 2);
         shape.flow.is_ipv6 = !random_under(&random, 3);
         uint8_t frame[1514];

@@ -155,7 +155,7 @@ bench_cores() {
 
 # Prints the median and the 99th percentile of the round trip through whatever serves the links.
 round_trips() {
-    "$BUILD/weirgen" "${WEIR_MEMORY[@]}" --cpu "$PEER_CPU" --time 2s --drain 50ms --json "$WORK/idle.ini" 2>"$WORK/gen.log" |
+    "$BUILD/weirgen" "${WEIR_MEMORY[@]}" --cpu "$PEER_CPU" --time 8s --drain 50ms --json "$WORK/idle.ini" 2>"$WORK/gen.log" |
         jq -r '.ports[0].classes[0].committed.latency | "\(.median_s) \(.p99_s)"'
 }
 

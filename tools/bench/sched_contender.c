@@ -23,20 +23,27 @@ static void *create(const struct workload *workload, struct setup setup)
 {
     struct rte_sched_subport_profile_params shared = {
         .tb_rate = UNLIMITED, .tb_size = BUCKET_BYTES, .tc_period = PERIOD_MS};
-    struct rte_sched_pipe_params pipe = {.tb_rate = UNLIMITED, .tb_size = BUCKET_BYTES,
-                                         .tc_period = PERIOD_MS, .tc_ov_weight = 1,
+    struct rte_sched_pipe_params pipe = {.tb_rate = UNLIMITED,
+                                         .tb_size = BUCKET_BYTES,
+                                         .tc_period = PERIOD_MS,
+                                         .tc_ov_weight = 1,
                                          .wrr_weights = {1, 1, 1, 1}};
     struct rte_sched_subport_params subport = {.n_pipes_per_subport_enabled = setup.pipes,
-                                               .pipe_profiles = &pipe, .n_pipe_profiles = 1,
+                                               .pipe_profiles = &pipe,
+                                               .n_pipe_profiles = 1,
                                                .n_max_pipe_profiles = 1};
-    struct rte_sched_port_params port = {.name = "bench", .rate = UNLIMITED, .mtu = 1522,
-                                         .frame_overhead = 24, .n_subports_per_port = 1,
-                                         .subport_profiles = &shared, .n_subport_profiles = 1,
+    struct rte_sched_port_params port = {.name = "bench",
+                                         .rate = UNLIMITED,
+                                         .mtu = 1522,
+                                         .frame_overhead = 24,
+                                         .n_subports_per_port = 1,
+                                         .subport_profiles = &shared,
+                                         .n_subport_profiles = 1,
                                          .n_max_subport_profiles = 1,
                                          .n_pipes_per_subport = setup.pipes};
     for (uint32_t i = 0; i < RTE_SCHED_TRAFFIC_CLASSES_PER_PIPE; i++)
         shared.tc_rate[i] = UNLIMITED;
-    for (uint32_t class = 0; class < workload->classes; class++) {
+    for (uint32_t class = 0; class < workload->classes; class ++) {
         pipe.tc_rate[traffic_class(class, workload->classes)] = UNLIMITED;
         subport.qsize[traffic_class(class, workload->classes)] = (uint16_t)setup.queue_size;
     }
@@ -61,7 +68,8 @@ static void label(void *opaque, struct rte_mbuf *mbuf, struct bench_packet packe
 static void run(void *opaque, struct step *step)
 {
     const struct stage *stage = opaque;
-    step->freed_inside = step->in_count - (uint32_t)rte_sched_port_enqueue(stage->port, step->in, step->in_count);
+    step->freed_inside =
+        step->in_count - (uint32_t)rte_sched_port_enqueue(stage->port, step->in, step->in_count);
     for (uint32_t served = 1; served && step->sent < step->serve_packets; step->sent += served)
         served = (uint32_t)rte_sched_port_dequeue(stage->port, step->out + step->sent,
                                                   step->serve_packets - step->sent);

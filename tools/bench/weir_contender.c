@@ -21,7 +21,7 @@ static void *create(const struct workload *workload, struct setup setup __attrib
                                  .pushout = PUSHOUT_OLDEST,
                                  .scheduler = SCHEDULER_STRICT,
                                  .class_count = workload->classes};
-    for (uint32_t class = 0; class < workload->classes; class++)
+    for (uint32_t class = 0; class < workload->classes; class ++)
         rules.classes[class] =
             (struct class_rules){.threshold = workload->buffer * 9 / 10, .loss_rank = class};
     struct stage *stage = must_allocate(1, sizeof *stage);
