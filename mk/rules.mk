@@ -4,7 +4,9 @@ WEIR_CFLAGS = -std=gnu11 -D_GNU_SOURCE -I. -Wall -Wextra -Wshadow -Wstrict-proto
 CORE_LIBS := -ljansson -lpcap -lz -lm -pthread
 
 # Expanded on use, so that weirctl builds where DPDK is absent.
-DPDK_CFLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags libdpdk)) -DALLOW_EXPERIMENTAL_API
+NO_DPDK = $(error DPDK is not installed; run `tools/setup.sh build`, or `make weirctl` to do without it)
+DPDK_CFLAGS = $(patsubst -I%,-isystem %,$(or $(shell pkg-config --cflags libdpdk 2>/dev/null),$(NO_DPDK))) \
+	-DALLOW_EXPERIMENTAL_API
 DPDK_LIBS = $(shell pkg-config --libs libdpdk)
 
 sources = $(sort $(shell find $(1) -name '*.c' ! -name '*.bpf.c' 2>/dev/null))
@@ -42,4 +44,6 @@ $(BUILD)/weirctl: $(call objects,control/main.c) $(CORE)
 	$(call link)
 
 .PHONY: weirctl
-weirctl: $(BUILD)/weirctl ## build the control program alone; needs no DPDK
+weirctl: ## install what is missing for the control program, which needs no DPDK, and build it
+	@tools/setup.sh weirctl
+	@$(MAKE) --no-print-directory $(BUILD)/weirctl

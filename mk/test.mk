@@ -11,11 +11,6 @@ $(BUILD)/libtesthelpers.a: $(call objects,$(UNIT_HELPERS))
 $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(BUILD)/libtesthelpers.a $(CORE)
 	$(call link,-lcmocka)
 
-TEST_PROGRAMS += $(BUILD)/test-meter-peer
-$(BUILD)/obj/tests/peer/%.o: EXTRA_CFLAGS = $(DPDK_CFLAGS)
-$(BUILD)/test-meter-peer: $(BUILD)/obj/tests/peer/test_meter_peer.o $(BUILD)/libtesthelpers.a $(CORE)
-	$(call link,-lcmocka $(DPDK_LIBS))
-
 .PHONY: unit-programs test-programs test
 unit-programs: $(UNIT_TESTS)
 

@@ -6,7 +6,7 @@ declare -A groups=(
     [weirctl]="gcc make libc6-dev libjansson-dev libpcap-dev zlib1g-dev"
     [build]="gcc make libc6-dev libjansson-dev libpcap-dev zlib1g-dev pkg-config libdpdk-dev
         libbpf-dev libsystemd-dev clang lowdown"
-    [test]="dpdk dpdk-dev jq libcmocka-dev iproute2 ethtool iperf3 iputils-ping curl socat git
+    [test]="dpdk dpdk-dev jq libcmocka-dev iproute2 ethtool iperf3 iputils-ping curl socat
         groff-base dpkg-dev procps"
     [lint]="clang-format clang-tidy shellcheck"
     [nic]="dpdk dpdk-dev jq iproute2 qemu-system-x86 busybox-static cpio kmod iperf3

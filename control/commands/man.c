@@ -1,18 +1,15 @@
 #include <string.h>
 
 #include "control/cli/commands.h"
+#include "dataplane/base/roff.h"
 
-/* A line that started with a dot or an apostrophe would be a request to roff. */
+/* Each line of the text is a paragraph. */
 static void print_roff(const char *text)
 {
-    fputs("\\&", stdout);
-    for (; *text; text++) {
-        if (*text == '\n')
-            fputs("\n.IP\n\\&", stdout);
-        else if (strchr("\\-", *text))
-            fputs(*text == '-' ? "\\-" : "\\e", stdout);
-        else
-            putchar(*text);
+    roff_words(stdout, text);
+    while ((text = strchr(text, '\n'))) {
+        fputs("\n.PP\n", stdout);
+        roff_words(stdout, ++text);
     }
 }
 

@@ -6,7 +6,6 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "dataplane/base/lines.h"
 #include "dataplane/base/util.h"
 #include "dataplane/config/config.h"
 
@@ -142,17 +141,6 @@ const char *json_text_at(const json_t *root, const char *path)
 {
     const char *text = json_string_value(json_at(root, path));
     return text ? text : "";
-}
-
-json_t *json_from_bytes(const char *text)
-{
-    char *copy AUTO_FREE = must_format("%s", text);
-    for (char *at = copy; *at;) {
-        const size_t length = utf8_length((const uint8_t *)at, strnlen(at, 4));
-        *at = length ? *at : '?';
-        at += length ? length : 1;
-    }
-    return json_string(copy);
 }
 
 json_t *json_finite(double value)

@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stdio.h>
 
+#include "dataplane/protocol/json_text.h"
+
 enum { RENDER_WIDTH = 100 };
 
 enum format {
@@ -61,9 +63,6 @@ json_t *json_at(const json_t *root, const char *path);
 /* 0 and "" where the path leads to nothing of that kind. */
 double json_number_at(const json_t *root, const char *path);
 const char *json_text_at(const json_t *root, const char *path);
-
-/* A JSON string, with ? for each byte that is not UTF-8, as in some file names. */
-json_t *json_from_bytes(const char *text);
 
 /* A JSON number, or null for NaN and infinity. */
 json_t *json_finite(double value);

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "dataplane/base/roff.h"
 #include "dataplane/base/suggest.h"
 #include "dataplane/base/util.h"
 
@@ -159,21 +160,6 @@ void program_help(const struct program *program, FILE *out)
     for (uint32_t i = 0; i < MAX_PROGRAM_SECTIONS && program->sections[i].title; i++) {
         fprintf(out, "\n%s:\n", program->sections[i].title);
         help_text(out, program->sections[i].text, 2);
-    }
-}
-
-/* Up to the end of the line, so that roff takes none of it for a request or an escape. */
-static void roff_words(FILE *out, const char *text)
-{
-    if (*text == '.' || *text == '\'')
-        fputs("\\&", out);
-    for (; *text && *text != '\n'; text++) {
-        if (*text == '\\')
-            fputs("\\e", out);
-        else if (*text == '-')
-            fputs("\\-", out);
-        else
-            fputc(*text, out);
     }
 }
 

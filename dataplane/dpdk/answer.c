@@ -4,6 +4,7 @@
 
 #include "dataplane/dpdk/change.h"
 #include "dataplane/dpdk/snapshot.h"
+#include "dataplane/protocol/json_text.h"
 #include "dataplane/protocol/request.h"
 
 /* Each function here returns the result, or NULL with this filled in. */
@@ -25,13 +26,13 @@ static json_t *show(const struct forwarder *forwarder)
         if (port->link.speed_bps)
             json_object_set_new(speeds, port->config->name,
                                 json_real((double)port->link.speed_bps));
-    return json_pack("{so so so}", "config", json_from_any_text(forwarder->config->text), "origin",
-                     json_from_any_text(forwarder->config->origin), "link_speeds", speeds);
+    return json_pack("{so so so}", "config", json_from_bytes(forwarder->config->text), "origin",
+                     json_from_bytes(forwarder->config->origin), "link_speeds", speeds);
 }
 
 static void collect_warning(void *warnings, const char *text)
 {
-    json_array_append_new(warnings, json_from_any_text(text));
+    json_array_append_new(warnings, json_from_bytes(text));
 }
 
 static json_t *apply(struct forwarder *forwarder, struct config *config, struct denial *denial)

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "dataplane/base/util.h"
+#include "dataplane/protocol/json_text.h"
 #include "dataplane/protocol/protocol.h"
 
 static const char *const kind_names[] = {
@@ -124,18 +125,6 @@ void request_free(struct request *request)
     request->document = NULL;
 }
 
-json_t *json_from_any_text(const char *text)
-{
-    json_t *string = json_string(text);
-    if (string)
-        return string;
-    char *ascii AUTO_FREE = must_format("%s", text);
-    for (char *at = ascii; *at; at++)
-        if (*at & 0x80)
-            *at = '?';
-    return json_string(ascii);
-}
-
 static char *line_of(json_t *reply)
 {
     char *text AUTO_FREE = json_dumps(reply, JSON_COMPACT);
@@ -154,5 +143,5 @@ char *reply_with_result(json_t *result)
 char *reply_with_error(const char *text, bool refused)
 {
     return line_of(json_pack("{si so sb}", "version", PROTOCOL_VERSION, "error",
-                             json_from_any_text(text), "refused", refused));
+                             json_from_bytes(text), "refused", refused));
 }

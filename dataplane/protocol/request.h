@@ -37,6 +37,3 @@ void request_free(struct request *request);
 /* Each returns a whole line, for the caller to free. The first takes over `result`. */
 char *reply_with_result(json_t *result);
 char *reply_with_error(const char *text, bool refused);
-
-/* A JSON string even from text that is not UTF-8, such as a file's name or a cut message. */
-json_t *json_from_any_text(const char *text);

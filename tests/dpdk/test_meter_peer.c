@@ -1,9 +1,8 @@
-/* Our meters against DPDK's rte_meter, which needs a running EAL. The arguments are the EAL's. */
-#include <rte_cycles.h>
-#include <rte_eal.h>
+/* Our meters against DPDK's rte_meter, which needs a running EAL. */
 #include <rte_meter.h>
 
 #include "dataplane/packet/meter.h"
+#include "tests/dpdk/support.h"
 
 #include "tests/unit/support.h"
 
@@ -56,15 +55,11 @@ TEST(the_two_rate_meter_gives_the_same_colours)
     compare(true);
 }
 
-int main(int argc, char *argv[])
+int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_single_rate_meter_gives_the_same_colours),
         cmocka_unit_test(the_two_rate_meter_gives_the_same_colours),
     };
-    if (rte_eal_init(argc, argv) < 0)
-        return 3;
-    const int failed = cmocka_run_group_tests(tests, NULL, NULL);
-    rte_eal_cleanup();
-    return failed;
+    return cmocka_run_group_tests(tests, start_dpdk, NULL);
 }
