@@ -18,7 +18,7 @@ lint-shell:
 
 lint-tidy: $(TIDY_TARGETS)
 
-# Its count of the warnings that it hid in system headers is only noise.
+# Only the findings are shown; run clang-tidy on the file for the steps that lead to one.
 $(TIDY_TARGETS): tidy/%:
 	@out=$$(clang-tidy --quiet $* -- $(if $(filter %.bpf.c,$*),$(BPF_CFLAGS),$(WEIR_CFLAGS) $(DPDK_CFLAGS)) 2>&1) || \
-		{ echo "$$out" | grep -v 'warnings* generated'; exit 1; }
+		{ echo "$$out" | grep -A 2 'error:'; exit 1; }

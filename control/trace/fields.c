@@ -102,7 +102,7 @@ static bool normalise(const char *text, char *plain, size_t size)
 
 bool parse_timestamp(const char *text, int64_t unit_ns, int64_t *ns)
 {
-    char plain[64];
+    char plain[64] = "";
     if (strpbrk(text, ",' ")) {
         if (!normalise(text, plain, sizeof plain))
             return false;

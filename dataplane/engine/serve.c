@@ -92,16 +92,18 @@ static inline const struct slot *take_older(struct cursor *a, struct cursor *b, 
 {
     const struct slot *older = (const void *)(a->ring + a->offset);
     const struct slot *other = (const void *)(b->ring + b->offset);
+    uint8_t chosen = *lane;
     __asm__("cmp %[a_order], %[b_order]\n\t"
             "cmovae %[a_next], %[a]\n\t"
             "cmovb %[b_next], %[b]\n\t"
             "cmovb %[other], %[older]\n\t"
             "adc $0, %[lane]"
-            : [a] "+&r"(a->offset), [b] "+&r"(b->offset), [older] "+&r"(older), [lane] "+q"(*lane)
+            : [a] "+&r"(a->offset), [b] "+&r"(b->offset), [older] "+&r"(older), [lane] "+q"(chosen)
             : [a_order] "m"(older->order), [b_order] "r"(other->order), [other] "r"(other),
               [a_next] "r"((a->offset + sizeof *older) & wrap),
               [b_next] "r"((b->offset + sizeof *older) & wrap)
             : "cc");
+    *lane = chosen;
     return older;
 }
 

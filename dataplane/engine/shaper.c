@@ -27,7 +27,7 @@ void shaper_init(struct shaper *shaper, const struct engine_rules *rules)
     const struct rate rate = rules->rate;
     const uint64_t per_unit = (rate.unit == RATE_BITS ? 8000 : 1000) * NS_PER_SECOND;
     const uint64_t common = common_divisor(per_unit, rate.milli);
-    shaper->divisor = rate.unit == RATE_NONE ? 1 : rate.milli / common;
+    shaper->divisor = rate.milli >= common ? rate.milli / common : 1;
     shaper->per_byte = rate.unit == RATE_BITS ? per_unit / common : 0;
     shaper->per_packet = rate.unit == RATE_PACKETS ? per_unit / common : 0;
     shaper->min_length = rules->min_length;

@@ -43,7 +43,10 @@ static uint8_t *packet_to(const char *address, uint8_t protocol, uint16_t port, 
 {
     static uint8_t frame[LENGTH];
     struct frame_shape shape = {.tagged = tagged,
-                                .flow = {strchr(address, ':'), protocol, 1, port}};
+                                .flow = {.is_ipv6 = strchr(address, ':'),
+                                         .protocol = protocol,
+                                         .source_port = 1,
+                                         .destination_port = port}};
     inet_pton(shape.flow.is_ipv6 ? AF_INET6 : AF_INET, address, shape.flow.destination);
     shape_write(&shape, frame, LENGTH);
     return frame;

@@ -106,18 +106,18 @@ beside_testpmd() {
 
 # beside_itself LOAD
 beside_itself() {
-    local round classes ratios=() rates=()
+    local round classes growths=() speeds=()
     for ((round = 0; round < ROUNDS; round++)); do
         for classes in 4 16; do
             choose_traffic 64 "$classes"
             lane_config 0 "$classes" $((classes == 4 ? 1000 : 10000)) >"$WORK/bench.ini"
             start_weir "$WORK/bench.ini"
-            read -r "rates[classes]" _ < <(weir_at "$1")
+            read -r "speeds[classes]" _ < <(weir_at "$1")
             stop_weir
         done
-        ratios+=("$(ratio "${rates[4]}" "${rates[16]}")")
+        growths+=("$(ratio "${speeds[4]}" "${speeds[16]}")")
     done
-    echo "${1}x: $(spread %.2f 1 "${ratios[@]}")"
+    echo "${1}x: $(spread %.2f 1 "${growths[@]}")"
 }
 
 bench_forwarder() {
@@ -136,7 +136,7 @@ bench_forwarder() {
 }
 
 bench_cores() {
-    local round one two ratios=()
+    local round one two gains=()
     ((WEIR_CPU != PEER_CPU)) || { echo "Two ports on two cores: skipped, with one CPU" && return; }
     choose_traffic 64 4
     lane_config 0 4 1000 >"$WORK/one.ini"
@@ -148,9 +148,9 @@ bench_cores() {
         WEIR_CPU=$PEER_CPU,$WEIR_CPU start_weir "$WORK/two.ini"
         read -r two _ < <(weir_rates)
         stop_weir
-        ratios+=("$(ratio "$two" "$one")")
+        gains+=("$(ratio "$two" "$one")")
     done
-    echo "Two ports on two cores, against one on one (target 1.8): $(spread %.2f 1 "${ratios[@]}")"
+    echo "Two ports on two cores, against one on one (target 1.8): $(spread %.2f 1 "${gains[@]}")"
 }
 
 # Prints the median and the 99th percentile of the round trip through whatever serves the links.
