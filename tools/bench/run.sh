@@ -77,15 +77,15 @@ measure_testpmd() {
 }
 
 forwarder_row() {
-    printf '%-5s %-6s %7s  %17s  %17s  %17s  %5s\n' "$@"
+    printf '%-5s %-6s %7s %7s  %17s  %17s  %17s  %5s\n' "$@"
 }
 
-# beside_testpmd SIZES CLASSES. A little overload keeps a backlog standing at the thresholds.
+# beside_testpmd SIZES CLASSES BUFFER. A little overload keeps a backlog standing at the thresholds.
 beside_testpmd() {
     local round pps ours loss load theirs=()
     local -A rates=() ratios=() losses=()
     choose_traffic "$1" "$2"
-    lane_config 0 "$2" 1000 >"$WORK/bench.ini"
+    lane_config 0 "$2" "$3" >"$WORK/bench.ini"
     for ((round = 0; round < ROUNDS; round++)); do
         measure_testpmd
         theirs+=("$pps")
@@ -98,7 +98,7 @@ beside_testpmd() {
     done
     for load in 1.1 2; do
         # shellcheck disable=SC2086
-        forwarder_row "${load}x" "$1" "$2" "$(spread %.1f 1e6 ${rates[$load]})" \
+        forwarder_row "${load}x" "$1" "$2" "$3" "$(spread %.1f 1e6 ${rates[$load]})" \
             "$(spread %.1f 1e6 "${theirs[@]}")" "$(spread %.2f 1 ${ratios[$load]})" \
             "$(spread %.0f%% 0.01 ${losses[$load]} | cut -d ' ' -f 1)"
     done
@@ -123,12 +123,13 @@ beside_itself() {
 bench_forwarder() {
     echo "The forwarder on one core beside testpmd's mac forwarding, into net_null (target 0.6,"
     echo "then 0.8). Median (range) of $ROUNDS rounds."
-    forwarder_row load sizes classes 'Weir, Mpps' 'testpmd, Mpps' ratio lost
+    forwarder_row load sizes classes buffer 'Weir, Mpps' 'testpmd, Mpps' ratio lost
     for sizes in 64 imix; do
-        beside_testpmd "$sizes" 4
-        beside_testpmd "$sizes" 8
+        beside_testpmd "$sizes" 4 1000
+        beside_testpmd "$sizes" 8 1000
+        beside_testpmd "$sizes" 4 256
     done
-    beside_testpmd null 4
+    beside_testpmd null 4 1000
     echo
     echo "Its cost with 10,000 places and 16 classes, over that with 1,000 and 4 (target: at most 1.3)."
     beside_itself 1.1
