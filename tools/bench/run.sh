@@ -46,7 +46,8 @@ replayer() {
 weir_rates() {
     "$BUILD/weirctl" stats --json >"$WORK/before.json"
     sleep "$SAMPLE_SECONDS"
-    "$BUILD/weirctl" stats --json | jq -r --slurpfile before "$WORK/before.json" "$JQ_WORDS"'
+    "$BUILD/weirctl" stats --json >"$WORK/after.json"
+    jq <"$WORK/after.json" -r --slurpfile before "$WORK/before.json" "$JQ_WORDS"'
         def grown(f): f - ($before[0] | f);
         grown(.time_s) as $seconds | grown(total(.offered)) as $packets |
         [$packets / $seconds, (grown(total(.offered_bytes)) + 24 * $packets) * 8 / $seconds,
@@ -137,7 +138,8 @@ bench_forwarder() {
 }
 
 bench_cores() {
-    local round one two gains=()
+    # Reading the counters takes time from a polling core here, so the samples are longer.
+    local round one two gains=() SAMPLE_SECONDS=3
     ((WEIR_CPU != PEER_CPU)) || { echo "Two ports on two cores: skipped, with one CPU" && return; }
     choose_traffic 64 4
     lane_config 0 4 1000 >"$WORK/one.ini"
