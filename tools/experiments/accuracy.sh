@@ -95,8 +95,23 @@ packet-size = 64
 END
 judge_losses
 
+run_case impatience 25 <<'END'
+rate = 6250 pps
+buffer = 1024
+scheduler = impatience
+[class voice]
+dscp = EF
+load = 0.3
+[class data]
+impatience = 3
+load = 0.5
+[traffic]
+packet-size = 64
+END
+judge_waits
+
 # Over 15 s, chance alone moves video's mean wait by about 3%.
-run_case impatience 40 <<'END'
+run_case 'impatience in overload' 40 <<'END'
 rate = 4 kpps
 buffer = 24
 scheduler = impatience

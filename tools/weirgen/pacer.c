@@ -4,7 +4,7 @@
 
 #include "dataplane/base/util.h"
 
-enum { BURST = 32, PATIENCE_SECONDS = 3, STALL_NS = 200000 };
+enum { BURST = 32, PATIENCE_SECONDS = 3, STALL_NS = 20000 };
 
 /* Frames that are due. One that the device refuses waits here, and is never counted as lost. */
 struct outbox {
