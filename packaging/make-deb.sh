@@ -14,6 +14,7 @@ install -d -m 755 $root/DEBIAN $root/etc/weir
 install -m 755 "$packaging/maintainer.sh" $root/DEBIAN/postinst
 install -m 755 "$packaging/maintainer.sh" $root/DEBIAN/prerm
 echo 'activate-noawait ldconfig' >$root/DEBIAN/triggers
+echo "libweir-model 1 weir (>= $version)" >$root/DEBIAN/shlibs
 
 printf 'Source: weir\n\nPackage: weir\nArchitecture: any\n' >debian/control
 libraries=$(dpkg-shlibdeps -O $root/usr/bin/* 2>/dev/null | sed 's/^shlibs:Depends=//')

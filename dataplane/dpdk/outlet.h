@@ -19,6 +19,13 @@ struct feed {
     struct arrivals_view held;
 };
 
+static inline void feed_advance(struct feed *feed, uint32_t count)
+{
+    feed->first += count;
+    if (feed->first == feed->end)
+        feed->first = feed->end = 0;
+}
+
 struct outlet_counts {
     uint64_t transmitted, refused;
 };
