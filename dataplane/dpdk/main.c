@@ -99,6 +99,7 @@ static bool forward(const struct program_call *call, struct config *config,
                     struct error *error)
 {
     static struct forwarder forwarder;
+    telemetry_register();
     if (!forwarder_start(&forwarder, config, *eal, call->values[OPTION_IDLE], error)) {
         forwarder_stop(&forwarder);
         forwarder_close(&forwarder);

@@ -167,12 +167,16 @@ static void watch(struct forwarder *forwarder)
     pthread_mutex_unlock(&watching);
 }
 
-void telemetry_start(struct forwarder *forwarder)
+void telemetry_register(void)
 {
-    watch(forwarder);
     for (size_t i = 0; i < COUNT_OF(commands); i++)
         if (rte_telemetry_register_cmd(commands[i].name, answer, commands[i].help) != 0)
             forwarder_log("warning: DPDK's telemetry refused %s", commands[i].name);
+}
+
+void telemetry_start(struct forwarder *forwarder)
+{
+    watch(forwarder);
 }
 
 void telemetry_stop(void)

@@ -3,6 +3,9 @@
 
 #include "dataplane/dpdk/forwarder.h"
 
+/* Before the EAL starts, so that DPDK's table of commands is complete before a thread reads it. */
+void telemetry_register(void);
+
 void telemetry_start(struct forwarder *forwarder);
 
 /* Once this returns, no telemetry thread touches the forwarder. */
