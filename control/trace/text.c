@@ -82,8 +82,24 @@ static bool read_header(struct text_trace *trace, const struct fields *row)
             positions[column] = column;
     memcpy(trace->positions, positions, sizeof positions);
     trace->header_fields = kept;
+    trace->doubted_separator = named == 1 && kept > 1 ? row->separator : 0;
     trace->unit_ns = unit_ns;
     return true;
+}
+
+/* "Monday, time in seconds" looks like a header until a row of another shape follows it. */
+static void reconsider_header(struct text_trace *trace, const struct fields *row)
+{
+    const bool fits = row->count == 1 ? trace->positions[COLUMN_TIME] == 0
+                                      : row->separator == trace->doubted_separator &&
+                                            row->count <= trace->header_fields;
+    if (trace->doubted_separator && !fits) {
+        for (int32_t column = 0; column < COLUMNS; column++)
+            trace->positions[column] = column;
+        trace->header_fields = 0;
+        trace->unit_ns = NS_PER_SECOND;
+    }
+    trace->doubted_separator = 0;
 }
 
 static bool parse_length(const struct fields *row, const char *text, uint32_t *length,
@@ -151,8 +167,11 @@ static bool resembles_packet(const struct text_trace *trace, const struct fields
     const char *time = field_at(row, trace->positions[COLUMN_TIME]);
     const char *length = field_at(row, trace->positions[COLUMN_LENGTH]);
     const bool timed = isdigit((unsigned char)time[strspn(time, "+-.")]);
-    return port_find_class(trace->port, field_at(row, trace->positions[COLUMN_CLASS])) >= 0 ||
-           (timed && (trace->header_fields || isdigit((unsigned char)*length)));
+    const bool sized = !length[strspn(length, "-0123456789.,")];
+    const bool classed =
+        port_find_class(trace->port, field_at(row, trace->positions[COLUMN_CLASS])) >= 0;
+    return (sized && (classed || (timed && *length))) ||
+           (timed && (classed || trace->header_fields));
 }
 
 /* Headers, and titles above the first packet, hold no packet. Any other row must. */
@@ -197,6 +216,7 @@ enum trace_result text_trace_read(struct text_trace *trace, struct text_record *
         fields_split(line, &row);
         if (is_empty(trace, &row))
             continue;
+        reconsider_header(trace, &row);
         if (parse_row(trace, &row, record, error)) {
             trace->started = true;
             return TRACE_PACKET;

@@ -20,6 +20,7 @@ struct text_trace {
     const struct port_config *port;
     int32_t positions[COLUMNS]; /* -1 for a column that the header lacks */
     uint32_t header_fields;     /* 0 without a header */
+    char doubted_separator;     /* that of a header that may be a title, until the next row */
     int64_t unit_ns;
     bool started;
     uint32_t titles;

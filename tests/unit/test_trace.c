@@ -59,10 +59,19 @@ TEST(text_reads_the_same_however_it_is_saved)
         "effort,1500.137,,1514\n3,,2000\n4,,,note",
         "1766000000.999999999 60 gold excess\n1766000001.000136999 1514 \"best "
         "effort\"\n1766000001.499999999",
+        "Edge link, time in seconds\n1.5 60 gold excess\n1.500137 1514 \"best effort\"\n2",
+        "Monday, time of arrival\n1.5,60,gold,excess\n1.500137,1514,best effort\n2",
+        "Traffic of gold and others\n2026-03-02 12:00\n1.5 60 gold excess\n"
+        "1.500137 1514 \"best effort\"\n2",
         "-0.5|60|gold|excess\n-0.499863|1514|best effort\n0",
     };
     for (size_t i = 0; i < COUNT_OF(forms); i++)
         assert_string_equal(packets_in(forms[i]), "0:60:1 137000:1514:2 500000000:99:4 ");
+}
+
+TEST(a_header_keeps_its_unit_above_a_row_with_only_a_time)
+{
+    assert_string_equal(packets_in("time_ms;Größe\n0\n0,05;100"), "0:99:4 50000:100:4 ");
 }
 
 TEST(no_row_is_skipped_silently)
@@ -225,6 +234,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(text_reads_the_same_however_it_is_saved),
+        cmocka_unit_test(a_header_keeps_its_unit_above_a_row_with_only_a_time),
         cmocka_unit_test(no_row_is_skipped_silently),
         cmocka_unit_test(a_timestamp_that_steps_back_counts_as_the_one_before),
         cmocka_unit_test(gzip_is_told_by_content_and_damage_is_reported),
