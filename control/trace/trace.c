@@ -10,7 +10,6 @@
 #include "control/trace/link.h"
 #include "control/trace/text.h"
 #include "dataplane/base/util.h"
-#include "dataplane/packet/classifier.h"
 #include "dataplane/packet/filter.h"
 
 /* Packets that were read in a way worth one warning at the end, and where the first was. */
@@ -32,8 +31,7 @@ struct trace {
     struct random sizes;
 
     struct capture capture;
-    struct classifier classifier;
-    struct bpf_program filters[MAX_CLASSES];
+    struct offline_classifier classifier;
     uint8_t frame[MAX_CAPTURED + ETHERNET_HEADER_BYTES];
 };
 
@@ -67,14 +65,11 @@ struct trace *trace_from_input(struct input *input, const struct port_config *po
     trace->port = port;
     trace->progress = progress_start(input->name);
     trace->sizes = random_seeded(1);
-    bool good = refuse_other_formats(&trace->input, error);
+    const bool readable = refuse_other_formats(&trace->input, error);
     trace->is_capture = capture_start(&trace->capture, &trace->input);
     if (!trace->is_capture)
         text_trace_start(&trace->text, &trace->input, port);
-    classifier_init(&trace->classifier, port);
-    FOR_EACH_BIT (class, trace->classifier.filtered)
-        good = good && filter_compile(port->classes[class].match, &trace->filters[class], error);
-    if (good)
+    if (readable && offline_classifier_init(&trace->classifier, port, error))
         return trace;
     trace_close(trace);
     return NULL;
@@ -91,8 +86,7 @@ void trace_close(struct trace *trace)
     if (!trace)
         return;
     progress_end(&trace->progress);
-    FOR_EACH_BIT (class, trace->classifier.filtered)
-        pcap_freecode(&trace->filters[class]);
+    offline_classifier_free(&trace->classifier);
     lines_end(&trace->text.lines);
     input_close(&trace->input);
     free(trace);
@@ -178,12 +172,8 @@ static enum trace_result read_captured(struct trace *trace, struct trace_packet 
     *time = record.timed ? record.time : trace->latest;
     *packet = (struct trace_packet){
         .length = record.length, .frame = record.bytes, .captured = record.captured};
-    uint16_t matched = 0;
-    const struct pcap_pkthdr header = {.caplen = record.captured, .len = record.length};
-    FOR_EACH_BIT (class, trace->classifier.filtered)
-        if (pcap_offline_filter(&trace->filters[class], &header, record.bytes))
-            matched |= (uint16_t)(1U << class);
-    classify_burst(&trace->classifier, &record.bytes, &record.captured, &matched, 1, &packet->mark);
+    packet->mark =
+        offline_classify(&trace->classifier, record.bytes, record.captured, record.length);
     return result;
 }
 

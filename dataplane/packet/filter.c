@@ -1,5 +1,9 @@
 #include "dataplane/packet/filter.h"
 
+#include <string.h>
+
+#include "dataplane/base/util.h"
+
 enum { SNAPSHOT_LENGTH = 262144 };
 
 bool filter_compile(const char *expression, struct bpf_program *program, struct error *error)
@@ -13,4 +17,34 @@ bool filter_compile(const char *expression, struct bpf_program *program, struct 
                      pcap_geterr(ethernet));
     pcap_close(ethernet);
     return compiled;
+}
+
+bool offline_classifier_init(struct offline_classifier *offline, const struct port_config *port,
+                             struct error *error)
+{
+    memset(offline->filters, 0, sizeof offline->filters);
+    classifier_init(&offline->classifier, port);
+    FOR_EACH_BIT (class, offline->classifier.filtered)
+        if (!filter_compile(port->classes[class].match, &offline->filters[class], error))
+            return false;
+    return true;
+}
+
+void offline_classifier_free(struct offline_classifier *offline)
+{
+    FOR_EACH_BIT (class, offline->classifier.filtered)
+        pcap_freecode(&offline->filters[class]);
+}
+
+uint8_t offline_classify(const struct offline_classifier *offline, const uint8_t *frame,
+                         uint32_t captured, uint32_t length)
+{
+    const struct pcap_pkthdr header = {.caplen = captured, .len = length};
+    uint16_t matched = 0;
+    FOR_EACH_BIT (class, offline->classifier.filtered)
+        if (pcap_offline_filter(&offline->filters[class], &header, frame))
+            matched |= (uint16_t)(1U << class);
+    uint8_t mark = 0;
+    classify_burst(&offline->classifier, &frame, &captured, &matched, 1, &mark);
+    return mark;
 }

@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "dataplane/base/util.h"
-#include "dataplane/packet/classifier.h"
 #include "dataplane/packet/filter.h"
 #include "tools/weirgen/clues.h"
 
@@ -19,8 +18,7 @@ struct choices {
 
 struct search {
     const struct port_config *port;
-    struct classifier classifier;
-    struct bpf_program filters[MAX_CLASSES];
+    struct offline_classifier offline;
 
     uint8_t lane;
     uint32_t tries;
@@ -64,9 +62,9 @@ static struct choices field_choices(const uint16_t classes_of[], uint32_t values
 
 static void list_choices(struct search *search, uint32_t class)
 {
-    const struct class_table *table = &search->classifier.table;
+    const struct class_table *table = &search->offline.classifier.table;
     const struct class_config *config = &search->port->classes[class];
-    clues_gather(&search->clues, config->match, search->classifier.filtered != 0);
+    clues_gather(&search->clues, config->match, search->offline.classifier.filtered != 0);
     search->pcp = field_choices(table->by_pcp, NO_PCP, 0, class);
     search->exp = field_choices(table->by_exp, NO_EXP, 0, class);
     search->vlan = field_choices(table->by_vlan, NO_VLAN, PLAIN_VLAN, class);
@@ -82,20 +80,6 @@ static void list_choices(struct search *search, uint32_t class)
         choose(&search->dscp, dscp);
 }
 
-static uint8_t classify(const struct search *search, uint32_t length)
-{
-    const uint8_t *frame = search->frame;
-    const struct pcap_pkthdr header = {.caplen = length, .len = length};
-    uint16_t matched = 0;
-    for (uint32_t c = 0; c < search->port->class_count; c++)
-        if (search->classifier.filtered >> c & 1 &&
-            pcap_offline_filter(&search->filters[c], &header, frame))
-            matched |= 1U << c;
-    uint8_t mark;
-    classify_burst(&search->classifier, &frame, &length, &matched, 1, &mark);
-    return mark;
-}
-
 /* At each of the class's sizes, since a filter may read the length. */
 static bool reaches_lane(struct search *search, const struct frame_shape *shape)
 {
@@ -107,7 +91,7 @@ static bool reaches_lane(struct search *search, const struct frame_shape *shape)
         const uint32_t length =
             bytes < shortest ? shortest : (bytes > LONGEST_FRAME ? LONGEST_FRAME : bytes);
         shape_write(shape, search->frame, length);
-        if (classify(search, length) != search->lane)
+        if (offline_classify(&search->offline, search->frame, length, length) != search->lane)
             return false;
     }
     return true;
@@ -154,11 +138,7 @@ bool marking_find(struct marking *marking, const struct port_config *port, struc
 {
     struct search *search AUTO_FREE = must_allocate(1, sizeof *search);
     search->port = port;
-    classifier_init(&search->classifier, port);
-    bool compiled = true;
-    for (uint32_t c = 0; compiled && c < port->class_count; c++)
-        if (search->classifier.filtered >> c & 1)
-            compiled = filter_compile(port->classes[c].match, &search->filters[c], error);
+    const bool compiled = offline_classifier_init(&search->offline, port, error);
 
     memset(marking, 0, sizeof *marking);
     for (uint32_t lane = 0; compiled && lane < port->class_count * COLOURS; lane++) {
@@ -167,8 +147,7 @@ bool marking_find(struct marking *marking, const struct port_config *port, struc
         if (find_shape(search, &marking->shapes[lane]))
             marking->reached |= 1U << lane;
     }
-    for (uint32_t c = 0; c < port->class_count; c++)
-        pcap_freecode(&search->filters[c]);
+    offline_classifier_free(&search->offline);
     return compiled;
 }
 
