@@ -10,11 +10,6 @@ enum { TAIL_ARRIVALS = 1000 };
 #define TAIL_CAUTION 1.5
 #define LEAST_BOUND 1e-300
 
-static uint64_t lane_rank(const struct engine_rules *rules, uint32_t lane)
-{
-    return (uint64_t)mark_colour(lane) << 32 | rules->classes[mark_class(lane)].loss_rank;
-}
-
 void headroom_init(struct headroom *headroom, const struct engine_rules *rules)
 {
     *headroom = (struct headroom){.rules = rules};
@@ -22,7 +17,7 @@ void headroom_init(struct headroom *headroom, const struct engine_rules *rules)
     for (uint32_t lane = 0; lane < lanes; lane++) {
         headroom->counts[lane] = must_allocate(rules->buffer + 1, sizeof(uint32_t));
         for (uint32_t other = 0; other < lanes; other++) {
-            if (lane_rank(rules, other) <= lane_rank(rules, lane))
+            if (lane_cheapness(rules, other) <= lane_cheapness(rules, lane))
                 headroom->rivals[lane] |= UINT32_C(1) << other;
             else if (mark_colour(other) == COMMITTED)
                 headroom->reserved[lane] += rules->classes[mark_class(other)].reserve;

@@ -11,11 +11,6 @@ enum {
     STAGGER_SLOTS = 22,
 };
 
-static uint64_t cheapness(const struct engine_rules *rules, uint8_t lane)
-{
-    return (uint64_t)mark_colour(lane) << 32 | rules->classes[mark_class(lane)].loss_rank;
-}
-
 static void rank_lanes(struct engine *engine)
 {
     const struct engine_rules *rules = &engine->rules;
@@ -23,7 +18,8 @@ static void rank_lanes(struct engine *engine)
     for (uint32_t lane = 0; lane < lanes; lane++) {
         uint32_t position = 0;
         for (uint32_t other = 0; other < lanes; other++) {
-            const uint64_t ours = cheapness(rules, lane), theirs = cheapness(rules, other);
+            const uint64_t ours = lane_cheapness(rules, lane),
+                           theirs = lane_cheapness(rules, other);
             engine->worth_more[lane] |= (uint32_t)(theirs < ours) << other;
             engine->worth_same[lane] |= (uint32_t)(theirs == ours && other != lane) << other;
             position += theirs > ours || (theirs == ours && other > lane);

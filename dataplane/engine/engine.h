@@ -44,6 +44,12 @@ struct engine_rules {
     struct class_rules classes[MAX_CLASSES];
 };
 
+/* The order of pushout: a lane with a greater value is worth less. */
+static inline uint64_t lane_cheapness(const struct engine_rules *rules, uint8_t lane)
+{
+    return (uint64_t)mark_colour(lane) << 32 | rules->classes[mark_class(lane)].loss_rank;
+}
+
 struct engine;
 
 /* `inherited` is the most packets that engine_adopt may bring, else 0. NULL without memory. */
