@@ -2,21 +2,14 @@
 
 #include <sys/stat.h>
 
-#include "control/trace/trace.h"
+#include "control/trace/replay.h"
 #include "dataplane/base/util.h"
-#include "dataplane/config/derived.h"
 #include "dataplane/packet/meter.h"
 
 struct replay {
     struct engine *engine;
     struct engine_stats stats;
 };
-
-static void serve_before(struct engine *engine, uint64_t before)
-{
-    for (void **handles = NULL; engine_next_start(engine) < before;)
-        engine_taken(engine, 0, engine_serve(engine, before, ENGINE_BURST, &handles));
-}
 
 static void end_batch(struct replay *replay, struct observation *seen, uint32_t batch)
 {
@@ -41,7 +34,7 @@ static bool play(struct trace *trace, struct replay replays[], struct observatio
             batch + 1 < BATCHES && (double)packets >= (batch + 1) * batch_packets;
         for (uint32_t i = 0; i < count; i++) {
             void *handle = NULL, *lost = NULL;
-            serve_before(replays[i].engine, packet.time);
+            replay_serve(replays[i].engine, packet.time);
             engine_offer(replays[i].engine, packet.time, &handle, &packet.length, &packet.mark, 1,
                          &lost);
             seen[i].seconds = (double)(packet.time + 1) / 1e9;
@@ -51,7 +44,7 @@ static bool play(struct trace *trace, struct replay replays[], struct observatio
         batch += ends_batch;
     }
     for (uint32_t i = 0; i < count; i++) {
-        serve_before(replays[i].engine, UINT64_MAX);
+        replay_serve(replays[i].engine, UINT64_MAX);
         end_batch(&replays[i], &seen[i], batch);
     }
     return result == TRACE_END;
@@ -70,16 +63,9 @@ bool observe_trace(const char *path, struct observation seen[], uint32_t count, 
         return false;
     struct replay *replays AUTO_FREE = must_allocate(count, sizeof *replays);
     uint32_t made = 0;
-    for (struct engine_rules rules; made < count; made++) {
-        port_engine_rules(seen[made].port, &rules);
-        replays[made].engine = engine_create(&rules, 0);
-        if (!replays[made].engine)
-            break;
-    }
-    const bool played =
-        made == count
-            ? play(trace, replays, seen, count, error)
-            : fail(error, "port %s: no memory for its buffer; make it smaller", seen->port->name);
+    while (made < count && (replays[made].engine = replay_engine(seen[made].port, error)))
+        made++;
+    const bool played = made == count && play(trace, replays, seen, count, error);
     while (made--)
         engine_destroy(replays[made].engine);
     trace_close(trace);

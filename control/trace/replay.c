@@ -41,14 +41,27 @@ static void serve_before(struct engine *engine, uint64_t before, FILE *pcap, uin
     }
 }
 
-bool replay_trace(const struct port_config *port, struct trace *trace, FILE *pcap,
-                  struct engine_stats *stats, struct error *error)
+void replay_serve(struct engine *engine, uint64_t before)
+{
+    serve_before(engine, before, NULL, 0);
+}
+
+struct engine *replay_engine(const struct port_config *port, struct error *error)
 {
     struct engine_rules rules;
     port_engine_rules(port, &rules);
     struct engine *engine = engine_create(&rules, 0);
     if (!engine)
-        return fail(error, "port %s: no memory for its buffer; make it smaller", port->name);
+        error_format(error, "port %s: no memory for its buffer; make it smaller", port->name);
+    return engine;
+}
+
+bool replay_trace(const struct port_config *port, struct trace *trace, FILE *pcap,
+                  struct engine_stats *stats, struct error *error)
+{
+    struct engine *engine = replay_engine(port, error);
+    if (!engine)
+        return false;
     struct meters meters;
     meters_init(&meters, port);
     if (pcap)
