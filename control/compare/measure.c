@@ -23,12 +23,7 @@ void measurement_free(struct measurement *measurement)
 
 static const json_t *find_port(const json_t *stats, const char *name)
 {
-    size_t i = 0;
-    const json_t *port = NULL;
-    json_array_foreach (json_at(stats, "ports"), i, port)
-        if (strcmp(json_text_at(port, "name"), name) == 0)
-            return port;
-    return NULL;
+    return json_named(json_at(stats, "ports"), name);
 }
 
 static void add_batch(struct measurement *measurement, uint32_t batch, const json_t *before,

@@ -1,7 +1,6 @@
 #include "control/monitor/rates.h"
 
 #include <math.h>
-#include <string.h>
 
 #include "control/render/render.h"
 #include "dataplane/protocol/accounts.h"
@@ -9,12 +8,7 @@
 /* By name, because a live change may have moved it. */
 static const json_t *namesake(const json_t *list, const json_t *item)
 {
-    size_t i = 0;
-    const json_t *each = NULL;
-    json_array_foreach (list, i, each)
-        if (json_equal(json_at(each, "name"), json_at(item, "name")))
-            return each;
-    return NULL;
+    return json_named(list, json_text_at(item, "name"));
 }
 
 static double growth(const json_t *before, const json_t *after, const char *path)

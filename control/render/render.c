@@ -143,6 +143,16 @@ const char *json_text_at(const json_t *root, const char *path)
     return text ? text : "";
 }
 
+const json_t *json_named(const json_t *list, const char *name)
+{
+    size_t i = 0;
+    const json_t *each = NULL;
+    json_array_foreach (list, i, each)
+        if (strcmp(json_text_at(each, "name"), name) == 0)
+            return each;
+    return NULL;
+}
+
 json_t *json_finite(double value)
 {
     return isfinite(value) ? json_real(value) : json_null();

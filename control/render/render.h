@@ -64,6 +64,9 @@ json_t *json_at(const json_t *root, const char *path);
 double json_number_at(const json_t *root, const char *path);
 const char *json_text_at(const json_t *root, const char *path);
 
+/* The first object in a list with this "name". Borrowed; NULL if there is none. */
+const json_t *json_named(const json_t *list, const char *name);
+
 /* A JSON number, or null for NaN and infinity. */
 json_t *json_finite(double value);
 

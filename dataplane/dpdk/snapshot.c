@@ -48,11 +48,6 @@ static void copy_counters(struct worker *worker, void *context)
     }
 }
 
-static void set_count(json_t *object, const char *key, uint64_t count)
-{
-    json_object_set_new(object, key, json_integer((json_int_t)count));
-}
-
 static void set_seconds(json_t *object, const char *key, uint64_t ns)
 {
     json_object_set_new(object, key, json_real((double)ns / 1e9));
@@ -97,16 +92,17 @@ static void add_traffic(json_t *out, const struct port *port, const struct port_
     json_t *xdp = port->xdp ? xdp_port_json(port->xdp) : NULL;
 
     json_t *outside = json_object();
-    set_count(outside, "rx_missed", xdp ? xdp_ring_loss(xdp) : nic.imissed);
-    set_count(outside, "rx_no_mbuf", nic.rx_nombuf);
-    set_count(outside, "rx_errors", nic.ierrors);
-    set_count(outside, "handoff", in.handoff_lost);
-    set_count(outside, "no_forward", in.discarded);
-    set_count(outside, "oversize", in.oversize);
-    set_count(outside, "tx_refused", copy->outlet.refused);
-    set_count(outside, "tx_errors", counts_refusals_as_errors(&port->device) ? 0 : nic.oerrors);
-    set_count(out, "received", in.received);
-    set_count(out, "transmitted", copy->outlet.transmitted);
+    json_set_count(outside, "rx_missed", xdp ? xdp_ring_loss(xdp) : nic.imissed);
+    json_set_count(outside, "rx_no_mbuf", nic.rx_nombuf);
+    json_set_count(outside, "rx_errors", nic.ierrors);
+    json_set_count(outside, "handoff", in.handoff_lost);
+    json_set_count(outside, "no_forward", in.discarded);
+    json_set_count(outside, "oversize", in.oversize);
+    json_set_count(outside, "tx_refused", copy->outlet.refused);
+    json_set_count(outside, "tx_errors",
+                   counts_refusals_as_errors(&port->device) ? 0 : nic.oerrors);
+    json_set_count(out, "received", in.received);
+    json_set_count(out, "transmitted", copy->outlet.transmitted);
     json_object_set_new(out, "outside", outside);
     if (xdp)
         json_object_set_new(out, "xdp", xdp);
@@ -146,8 +142,8 @@ static json_t *port_json(const struct forwarder *forwarder, const struct port *p
 static json_t *core_json(const struct worker *worker, const struct worker_counts *counts)
 {
     json_t *out = json_object();
-    set_count(out, "cpu", worker->cpu);
-    set_count(out, "stalls", counts->stalls);
+    json_set_count(out, "cpu", worker->cpu);
+    json_set_count(out, "stalls", counts->stalls);
     set_seconds(out, "stalled_s", counts->stalled_ns);
     set_seconds(out, "longest_stall_s", counts->longest_stall_ns);
     set_seconds(out, "slept_s", counts->slept_ns);

@@ -19,7 +19,7 @@ json_t *port_outline_json(const struct port_config *port)
                      classes);
 }
 
-static void set_count(json_t *object, const char *key, uint64_t count)
+void json_set_count(json_t *object, const char *key, uint64_t count)
 {
     json_object_set_new(object, key, json_integer((json_int_t)count));
 }
@@ -36,15 +36,15 @@ static double ratio(double part, uint64_t whole)
 
 static void fill_account(json_t *out, const struct account *account)
 {
-    set_count(out, "offered", account->offered);
-    set_count(out, "offered_bytes", account->offered_bytes);
-    set_count(out, "sent", account->sent);
-    set_count(out, "queued", account->queued);
+    json_set_count(out, "offered", account->offered);
+    json_set_count(out, "offered_bytes", account->offered_bytes);
+    json_set_count(out, "sent", account->sent);
+    json_set_count(out, "queued", account->queued);
     json_object_set_new(out, "loss",
                         json_real(ratio((double)account_drops(account), account->offered)));
     json_t *dropped = json_object();
     for (uint32_t reason = 0; reason < DROPS; reason++)
-        set_count(dropped, drop_names[reason], account->dropped[reason]);
+        json_set_count(dropped, drop_names[reason], account->dropped[reason]);
     json_object_set_new(out, "dropped", dropped);
 }
 
@@ -68,8 +68,8 @@ json_t *accounts_json(const struct port_config *port, const struct engine_stats 
     json_t *out = port_outline_json(port), *histogram = json_array();
     for (uint32_t i = 0; i < port->class_count; i++)
         fill_class(json_array_get(json_object_get(out, "classes"), i), &stats->classes[i]);
-    set_count(out, "occupancy", stats->occupancy);
-    set_count(out, "high_water", stats->high_water);
+    json_set_count(out, "occupancy", stats->occupancy);
+    json_set_count(out, "high_water", stats->high_water);
     for (uint32_t bucket = 0; bucket < OCCUPANCY_BUCKETS; bucket++)
         if (stats->found[bucket])
             json_array_append_new(

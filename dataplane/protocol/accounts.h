@@ -7,6 +7,8 @@
 
 extern const char *const drop_names[DROPS];
 
+void json_set_count(json_t *object, const char *key, uint64_t count);
+
 /* {"name", "buffer", "classes": [{"name", "threshold", "committed": {}, "excess": {}}]} */
 json_t *port_outline_json(const struct port_config *port);
 
