@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "dataplane/base/suggest.h"
-#include "dataplane/base/util.h"
 
 extern const struct command check_command, predict_command, size_command, sweep_command,
     simulate_command, replay_command, fit_command, erlang_command, report_command;
@@ -34,8 +33,8 @@ const struct command_option common_options[] = {
 const struct command *command_at(size_t index)
 {
     for (const struct command_group *group = command_groups; group->title; group++)
-        for (size_t i = 0; i < COUNT_OF(group->commands); i++)
-            if (group->commands[i] && index-- == 0)
+        for (size_t i = 0; group->commands[i]; i++)
+            if (index-- == 0)
                 return group->commands[i];
     return NULL;
 }

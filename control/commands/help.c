@@ -22,9 +22,8 @@ static void print_overview(FILE *out)
           out);
     for (const struct command_group *group = command_groups; group->title; group++) {
         fprintf(out, "\n%s:\n", group->title);
-        for (size_t i = 0; i < COUNT_OF(group->commands); i++)
-            if (group->commands[i])
-                fprintf(out, "  %-12s%s\n", group->commands[i]->name, group->commands[i]->summary);
+        for (size_t i = 0; group->commands[i]; i++)
+            fprintf(out, "  %-12s%s\n", group->commands[i]->name, group->commands[i]->summary);
     }
     fputs("\nOptions of every command:\n", out);
     print_options(out, common_options);
