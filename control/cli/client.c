@@ -7,7 +7,7 @@
 #include <sys/time.h>
 #include <unistd.h>
 
-#include "control/render/render.h"
+#include "control/output/render.h"
 #include "dataplane/base/util.h"
 #include "dataplane/protocol/protocol.h"
 
@@ -147,5 +147,5 @@ void client_show_warnings(const json_t *result)
     size_t i = 0;
     const json_t *warning = NULL;
     json_array_foreach (json_at(result, "warnings"), i, warning)
-        render_warning("%s", json_is_string(warning) ? json_string_value(warning) : "");
+        print_warning("%s", json_is_string(warning) ? json_string_value(warning) : "");
 }

@@ -6,8 +6,6 @@
 
 #include "dataplane/config/config.h"
 
-enum status { STATUS_DONE, STATUS_NO, STATUS_BAD_INPUT, STATUS_FAILED };
-
 enum { MAX_OPTIONS = 16, ANY_NUMBER = 1024 };
 
 struct command_option {

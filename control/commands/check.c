@@ -1,7 +1,7 @@
 #include <stdlib.h>
 
 #include "control/cli/command.h"
-#include "control/render/render.h"
+#include "control/output/render.h"
 #include "dataplane/base/util.h"
 #include "dataplane/config/derived.h"
 #include "dataplane/config/lists.h"
@@ -200,7 +200,7 @@ static void print_port(const json_t *port)
 static void collect_warning(void *warnings, const char *text)
 {
     json_array_append_new(warnings, json_from_bytes(text));
-    render_warning("%s", text);
+    print_warning("%s", text);
 }
 
 static enum status run(const struct invocation *call, struct error *error)

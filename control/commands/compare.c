@@ -1,8 +1,8 @@
 #include <string.h>
 
 #include "control/cli/interrupt.h"
-#include "control/compare/compare.h"
-#include "control/compare/measure.h"
+#include "control/cli/measure.h"
+#include "control/output/comparison.h"
 #include "dataplane/base/util.h"
 
 static bool read_options(const struct invocation *call, struct compare_options *options,

@@ -1,7 +1,9 @@
 #include <math.h>
 #include <string.h>
 
-#include "control/simulate/reservation.h"
+#include "control/cli/command.h"
+#include "control/output/prediction.h"
+#include "control/predict/reservation.h"
 #include "dataplane/base/lines.h"
 #include "dataplane/base/util.h"
 #include "dataplane/config/units.h"

@@ -1,6 +1,7 @@
-#include "control/fit/fit.h"
+#include "control/traffic/fit/fit.h"
 #include "control/cli/interrupt.h"
-#include "control/compare/measure.h"
+#include "control/cli/measure.h"
+#include "control/output/fit_summary.h"
 #include "dataplane/base/file.h"
 #include "dataplane/base/util.h"
 
@@ -54,8 +55,8 @@ static enum status fit_live(const struct invocation *call, const struct config *
         return status;
     const struct observation *seen = measurement.ports;
     if (config_find_port(config, seen->port->name) < 0)
-        render_warning("%s has no port %s; the fit is of the forwarder's port and classes",
-                       config->origin, seen->port->name);
+        print_warning("%s has no port %s; the fit is of the forwarder's port and classes",
+                      config->origin, seen->port->name);
     return save(call, seen->fit, seen->port, error);
 }
 

@@ -1,5 +1,5 @@
 #include "control/cli/commands.h"
-#include "control/render/render.h"
+#include "control/output/render.h"
 #include "dataplane/base/util.h"
 
 enum { OPTION_WIDTH = 26 };

@@ -1,11 +1,12 @@
 #include <string.h>
 
 #include "control/cli/client.h"
-#include "control/fit/fit.h"
-#include "control/monitor/http.h"
-#include "control/monitor/prometheus.h"
+#include "control/cli/http.h"
+#include "control/output/prediction.h"
+#include "control/output/prometheus.h"
+#include "control/output/render.h"
 #include "control/predict/predict.h"
-#include "control/render/render.h"
+#include "control/traffic/fit/fit.h"
 #include "dataplane/base/util.h"
 
 struct exporter {
@@ -36,7 +37,7 @@ static json_t *predict_all(const struct config *config, const struct fit *fit)
         if (predict_port(port, &options, prediction, &error))
             json_array_append_new(ports, prediction_json(port, prediction));
         else
-            render_warning("port %s has no prediction: %s", port->name, error.text);
+            print_warning("port %s has no prediction: %s", port->name, error.text);
     }
     return json_pack("{so}", "ports", ports);
 }

@@ -1,5 +1,6 @@
-#include "control/predict/options.h"
-#include "control/simulate/source.h"
+#include "control/cli/predict_options.h"
+#include "control/output/prediction.h"
+#include "control/traffic/random_source.h"
 
 static enum status run(const struct invocation *call, struct error *error)
 {
@@ -16,9 +17,9 @@ static enum status run(const struct invocation *call, struct error *error)
     for (uint32_t i = 0; i < count; i++) {
         struct prediction prediction;
         if (!options.fit && port_packet_rate(ports[i]) == 0)
-            render_warning("%s:%u: port %s expects no traffic; give a class a load, such as load = "
-                           "0.5, or use --traffic",
-                           config->origin, ports[i]->line, ports[i]->name);
+            print_warning("%s:%u: port %s expects no traffic; give a class a load, such as load = "
+                          "0.5, or use --traffic",
+                          config->origin, ports[i]->line, ports[i]->name);
         if (!predict_port(ports[i], &options, &prediction, error)) {
             error_prepend(error, "%s:%u: ", config->origin, ports[i]->line);
             return STATUS_BAD_INPUT;

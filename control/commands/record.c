@@ -4,9 +4,9 @@
 
 #include "control/cli/client.h"
 #include "control/cli/interrupt.h"
-#include "control/render/progress.h"
-#include "control/render/render.h"
+#include "control/output/render.h"
 #include "dataplane/base/file.h"
+#include "dataplane/base/progress.h"
 #include "dataplane/base/util.h"
 
 enum { MOST_PACKETS = 10000000 };

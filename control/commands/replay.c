@@ -1,6 +1,6 @@
-#include "control/trace/replay.h"
+#include "control/run/replay.h"
 #include "control/cli/command.h"
-#include "control/render/accounts.h"
+#include "control/output/accounts.h"
 #include "dataplane/base/file.h"
 #include "dataplane/protocol/accounts.h"
 

@@ -1,5 +1,5 @@
-#include "control/report/report.h"
-#include "control/compare/measure.h"
+#include "control/output/report/report.h"
+#include "control/cli/measure.h"
 #include "control/compare/replayed.h"
 #include "dataplane/base/file.h"
 #include "dataplane/base/util.h"

@@ -1,5 +1,5 @@
 #include "control/cli/client.h"
-#include "control/render/render.h"
+#include "control/output/render.h"
 
 static enum status run(const struct invocation *call, struct error *error)
 {

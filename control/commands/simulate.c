@@ -1,6 +1,8 @@
 #include <inttypes.h>
 
-#include "control/simulate/simulate.h"
+#include "control/cli/command.h"
+#include "control/output/prediction.h"
+#include "control/run/simulate.h"
 #include "dataplane/base/util.h"
 #include "dataplane/protocol/accounts.h"
 
@@ -15,9 +17,9 @@ static json_t *simulate(const struct port_config *port, struct simulation_plan p
     if (!simulate_port(port, &plan, result, error))
         return NULL;
     if (result->filling > 0 || simulation_settling(port).packets > (double)plan.warm_up + 1)
-        render_warning("port %s may not have settled in so short a run; raise --packets, or use "
-                       "weirctl predict",
-                       port->name);
+        print_warning("port %s may not have settled in so short a run; raise --packets, or use "
+                      "weirctl predict",
+                      port->name);
 
     json_t *out = accounts_json(port, &result->stats);
     prediction_label(out, &result->prediction);

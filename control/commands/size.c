@@ -1,6 +1,7 @@
 #include "control/size/size.h"
 #include "control/cli/client.h"
-#include "control/predict/options.h"
+#include "control/cli/predict_options.h"
+#include "control/output/prediction.h"
 #include "dataplane/base/file.h"
 #include "dataplane/base/util.h"
 #include "dataplane/config/derived.h"

@@ -1,5 +1,5 @@
 #include "control/cli/client.h"
-#include "control/render/accounts.h"
+#include "control/output/accounts.h"
 #include "dataplane/base/util.h"
 
 static void print_links(const json_t *ports)

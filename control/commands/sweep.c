@@ -1,9 +1,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "control/predict/options.h"
-#include "control/predict/range.h"
-#include "control/render/progress.h"
+#include "control/cli/predict_options.h"
+#include "control/cli/range.h"
+#include "control/output/prediction.h"
+#include "dataplane/base/progress.h"
 #include "dataplane/base/util.h"
 #include "dataplane/config/units.h"
 

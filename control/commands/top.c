@@ -8,8 +8,8 @@
 
 #include "control/cli/client.h"
 #include "control/cli/interrupt.h"
-#include "control/monitor/rates.h"
-#include "control/render/accounts.h"
+#include "control/output/accounts.h"
+#include "control/output/rates.h"
 #include "dataplane/base/util.h"
 
 enum { BAR_CELLS = 50 };

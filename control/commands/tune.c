@@ -3,8 +3,9 @@
 
 #include "control/cli/client.h"
 #include "control/cli/interrupt.h"
-#include "control/compare/measure.h"
-#include "control/predict/options.h"
+#include "control/cli/measure.h"
+#include "control/cli/predict_options.h"
+#include "control/output/prediction.h"
 #include "control/tune/tune.h"
 #include "dataplane/base/util.h"
 
@@ -171,8 +172,8 @@ static enum status run_round(struct tuning *tuning, struct error *error)
     struct measurement measurement AUTO_MEASUREMENT = {.quiet = tuning->watch};
     enum status status = measure(tuning->call, &measurement, error);
     if (tuning->watch && measurement.disturbed)
-        render_warning("the forwarder was changed during round %llu, which is left out",
-                       (unsigned long long)tuning->round);
+        print_warning("the forwarder was changed during round %llu, which is left out",
+                      (unsigned long long)tuning->round);
     if (tuning->watch && (measurement.disturbed || interrupted()))
         return STATUS_DONE;
     if (status != STATUS_DONE)

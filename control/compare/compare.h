@@ -45,12 +45,3 @@ struct comparison {
 
 bool compare_port(const struct observation *seen, const struct compare_options *options,
                   struct comparison *comparison, struct error *error);
-
-json_t *comparison_json(const struct comparison *comparison);
-
-/* Views of that JSON: rows of text for a table of losses and one of waits, and the verdict. */
-enum { COMPARISON_COLUMNS = 9 };
-extern const struct column loss_columns[COMPARISON_COLUMNS], wait_columns[COMPARISON_COLUMNS - 1];
-json_t *comparison_rows(const json_t *port, bool waits);
-struct figure comparison_figure(const json_t *object, bool wait);
-char *comparison_summary(const json_t *port);

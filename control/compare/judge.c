@@ -1,6 +1,7 @@
 #include <math.h>
 
 #include "control/compare/compare.h"
+#include "control/predict/predict.h"
 #include "dataplane/config/derived.h"
 
 const char *const verdict_names[] = {"too few", "agrees", "disagrees"};

@@ -1,8 +1,8 @@
 /* What one port did over an interval, whether live or in a replay. */
 #pragma once
 
-#include "control/fit/fit.h"
-#include "control/fit/port_batches.h"
+#include "control/run/port_batches.h"
+#include "control/traffic/fit/fit.h"
 
 /* Packets lost outside the buffer, on their way to this port or out of it. */
 enum outside { RX_MISSED, RX_NO_MBUF, OTHER_BEFORE, AFTER_BUFFER, OUTSIDES };

@@ -2,52 +2,34 @@
 
 #include <sys/stat.h>
 
-#include "control/trace/replay.h"
-#include "dataplane/base/util.h"
-#include "dataplane/packet/meter.h"
+#include "control/traffic/trace/source.h"
 
 struct replay {
-    struct engine *engine;
+    struct run run;
     struct engine_stats stats;
 };
 
-static void end_batch(struct replay *replay, struct observation *seen, uint32_t batch)
+static void play(struct source *source, struct replay replays[], struct observation seen[],
+                 uint32_t count)
 {
-    const struct engine_stats before = replay->stats;
-    engine_snapshot(replay->engine, UINT64_MAX, &replay->stats);
-    port_batches_add(&seen->batches, batch, &before, &replay->stats);
-}
-
-static bool play(struct trace *trace, struct replay replays[], struct observation seen[],
-                 uint32_t count, struct error *error)
-{
-    struct meters meters;
-    meters_init(&meters, seen->port);
-    struct trace_packet packet;
-    enum trace_result result = TRACE_END;
     const double batch_packets = fit_packets(seen->fit) / BATCHES;
     uint32_t batch = 0;
-    for (uint64_t packets = 0; (result = trace_read(trace, &packet, error)) == TRACE_PACKET;) {
-        meters_apply(&meters, packet.time, &packet.length, &packet.mark, 1);
-        packets++;
+    struct arrival arrival;
+    for (uint64_t packets = 1; source_next(source, &arrival); packets++) {
         const bool ends_batch =
             batch + 1 < BATCHES && (double)packets >= (batch + 1) * batch_packets;
         for (uint32_t i = 0; i < count; i++) {
-            void *handle = NULL, *lost = NULL;
-            replay_serve(replays[i].engine, packet.time);
-            engine_offer(replays[i].engine, packet.time, &handle, &packet.length, &packet.mark, 1,
-                         &lost);
-            seen[i].seconds = (double)(packet.time + 1) / 1e9;
+            run_offer(&replays[i].run, (struct arrival[]){arrival}, 1);
+            seen[i].seconds = (double)(arrival.time + 1) / 1e9;
             if (ends_batch)
-                end_batch(&replays[i], &seen[i], batch);
+                port_batches_end(&seen[i].batches, batch, &replays[i].run, &replays[i].stats);
         }
         batch += ends_batch;
     }
     for (uint32_t i = 0; i < count; i++) {
-        replay_serve(replays[i].engine, UINT64_MAX);
-        end_batch(&replays[i], &seen[i], batch);
+        run_serve(&replays[i].run, UINT64_MAX);
+        port_batches_end(&seen[i].batches, batch, &replays[i].run, &replays[i].stats);
     }
-    return result == TRACE_END;
 }
 
 bool observe_trace(const char *path, struct observation seen[], uint32_t count, struct error *error)
@@ -62,12 +44,15 @@ bool observe_trace(const char *path, struct observation seen[], uint32_t count, 
     if (!trace)
         return false;
     struct replay *replays AUTO_FREE = must_allocate(count, sizeof *replays);
+    struct trace_source from = trace_source(trace, NULL, error);
     uint32_t made = 0;
-    while (made < count && (replays[made].engine = replay_engine(seen[made].port, error)))
+    while (made < count &&
+           run_start(&replays[made].run, seen[made].port, &from.source, NULL, error))
         made++;
-    const bool played = made == count && play(trace, replays, seen, count, error);
+    if (made == count)
+        play(&from.source, replays, seen, count);
     while (made--)
-        engine_destroy(replays[made].engine);
+        run_end(&replays[made].run);
     trace_close(trace);
-    return played;
+    return from.result == TRACE_END;
 }

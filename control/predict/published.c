@@ -5,7 +5,7 @@
 #include <math.h>
 
 #include "control/predict/methods.h"
-#include "control/simulate/source.h"
+#include "control/traffic/random_source.h"
 #include "dataplane/base/util.h"
 #include "dataplane/config/derived.h"
 

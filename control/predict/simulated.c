@@ -1,6 +1,6 @@
 /* Completes a prediction by simulation, and holds what that finds to what the models know. */
 #include "control/predict/methods.h"
-#include "control/simulate/scale_model.h"
+#include "control/predict/scale_model.h"
 #include "dataplane/base/util.h"
 
 enum {

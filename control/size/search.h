@@ -1,8 +1,8 @@
 /* A port under trial: its settings are changed in place, and judged against its targets. */
 #pragma once
 
-#include "control/render/progress.h"
 #include "control/size/size.h"
+#include "dataplane/base/progress.h"
 
 enum { REMEMBERED = 64 };
 

@@ -1,4 +1,5 @@
 #include <math.h>
+#include <stdio.h>
 
 #include "control/size/plan.h"
 #include "dataplane/base/util.h"

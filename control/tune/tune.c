@@ -2,8 +2,9 @@
 
 #include <math.h>
 #include <stdarg.h>
+#include <stdio.h>
 
-#include "control/fit/fit.h"
+#include "control/traffic/fit/fit.h"
 #include "dataplane/base/util.h"
 #include "dataplane/config/derived.h"
 

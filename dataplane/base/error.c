@@ -23,3 +23,13 @@ void error_prepend(struct error *error, const char *format, ...)
     va_end(arguments);
     error_format(error, "%s%s", place, error->text);
 }
+
+void print_warning(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    fputs("warning: ", stderr);
+    vfprintf(stderr, format, arguments);
+    fputc('\n', stderr);
+    va_end(arguments);
+}

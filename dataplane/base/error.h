@@ -3,6 +3,9 @@
 
 #include <stdbool.h>
 
+/* How a piece of work ended. It is also the exit status. */
+enum status { STATUS_DONE, STATUS_NO, STATUS_BAD_INPUT, STATUS_FAILED };
+
 struct error {
     char text[1024];
 };
@@ -17,3 +20,6 @@ void error_prepend(struct error *error, const char *format, ...)
 /* Both yield false, so that a failing function can end with `return fail(...)`. */
 #define fail(error, ...) (error_format(error, __VA_ARGS__), false)
 #define fail_within(error, ...) (error_prepend(error, __VA_ARGS__), false)
+
+/* Prints "warning: ..." to standard error. */
+void print_warning(const char *format, ...) __attribute__((format(printf, 1, 2)));

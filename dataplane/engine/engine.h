@@ -90,6 +90,7 @@ void engine_taken(struct engine *engine, uint64_t now, uint32_t count);
 uint64_t engine_next_start(const struct engine *engine);
 
 uint32_t engine_occupancy(const struct engine *engine, uint64_t now);
+uint32_t engine_waiting(const struct engine *engine, uint32_t lane);
 void engine_snapshot(const struct engine *engine, uint64_t now, struct engine_stats *stats);
 
 /* For shutting down: hands each queued packet to `release`. Only engine_destroy may follow. */

@@ -23,6 +23,11 @@ uint32_t engine_occupancy(const struct engine *engine, uint64_t now)
     return occupancy_at(engine, now);
 }
 
+uint32_t engine_waiting(const struct engine *engine, uint32_t lane)
+{
+    return lane_length(&engine->lanes[lane]);
+}
+
 static struct account lane_account(const struct engine *engine, uint32_t index)
 {
     const struct lane *lane = &engine->lanes[index], *red = &engine->lanes[index | MARK_RED];

@@ -1,4 +1,4 @@
-#include "control/fit/fit.h"
+#include "control/traffic/fit/fit.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -1,7 +1,7 @@
 /* Text traces, pcap and pcapng. */
-#include "control/trace/link.h"
-#include "control/trace/replay.h"
-#include "control/trace/text.h"
+#include "control/run/replay.h"
+#include "control/traffic/trace/link.h"
+#include "control/traffic/trace/text.h"
 #include "tests/fuzz/sample_port.h"
 
 static void parse(struct input input)

@@ -1,8 +1,8 @@
 /* Verdicts and causes, on traces observed in virtual time. */
 #include <stdlib.h>
 
-#include "control/compare/compare.h"
 #include "control/compare/replayed.h"
+#include "control/output/comparison.h"
 #include "tests/unit/traffic.h"
 
 #include "tests/unit/support.h"

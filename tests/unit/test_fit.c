@@ -1,5 +1,6 @@
 /* A fit's predictions against a replay of the trace that it was fitted to. */
 #include <math.h>
+#include <stdio.h>
 
 #include "control/compare/replayed.h"
 #include "control/size/size.h"

@@ -2,7 +2,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "control/fit/cascade.h"
+#include "control/predict/predict.h"
+#include "control/traffic/fit/cascade.h"
+#include "dataplane/protocol/json_text.h"
 #include "tests/unit/traffic.h"
 
 #include "tests/unit/support.h"

@@ -1,7 +1,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "control/fit/fit.h"
+#include "control/predict/predict.h"
+#include "control/traffic/fit/fit.h"
 #include "dataplane/protocol/profile_json.h"
 
 #include "tests/unit/support.h"

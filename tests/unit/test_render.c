@@ -1,9 +1,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "control/monitor/prometheus.h"
-#include "control/monitor/rates.h"
-#include "control/render/render.h"
+#include "control/output/prometheus.h"
+#include "control/output/rates.h"
+#include "control/output/render.h"
 #include "dataplane/protocol/accounts.h"
 
 #include "tests/unit/support.h"

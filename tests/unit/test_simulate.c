@@ -1,9 +1,11 @@
 /* Sources, the simulator, its intervals, and what predict makes of them. */
 #include <string.h>
 
-#include "control/predict/range.h"
-#include "control/simulate/reservation.h"
-#include "control/simulate/simulate.h"
+#include "control/cli/range.h"
+#include "control/output/prediction.h"
+#include "control/predict/predict.h"
+#include "control/predict/reservation.h"
+#include "control/run/simulate.h"
 
 #include "tests/unit/support.h"
 
@@ -34,12 +36,12 @@ TEST(each_source_offers_the_configured_rates_and_sizes)
                       "packet-size = 100:3, 500:1\n[class b]\nexcess-load = 700 pps\n"
                       "[traffic]\narrivals = %s\n",
                       kinds[i]);
-        static struct source source;
+        static struct random_source source;
         struct arrival arrival;
         double packets[MAX_LANES] = {0}, bytes = 0;
-        assert_true(source_init(&source, &config->ports[0], i, &error));
+        assert_true(random_source_init(&source, &config->ports[0], i, &error));
         for (int n = 0; n < 200000; n++) {
-            source_fill(&source, &arrival, 1);
+            source_next(&source.source, &arrival);
             packets[arrival.mark]++;
             bytes += arrival.mark == 0 ? arrival.length : 0;
         }

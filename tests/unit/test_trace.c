@@ -3,7 +3,7 @@
 #include <string.h>
 #include <zlib.h>
 
-#include "control/trace/replay.h"
+#include "control/run/replay.h"
 
 #include "tests/unit/support.h"
 

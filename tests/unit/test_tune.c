@@ -1,7 +1,7 @@
 /* The rules that keep `tune --watch` from flapping. */
 #include <string.h>
 
-#include "control/fit/fit.h"
+#include "control/traffic/fit/fit.h"
 #include "control/tune/tune.h"
 #include "tests/unit/traffic.h"
 

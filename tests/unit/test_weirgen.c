@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "control/render/render.h"
+#include "control/output/render.h"
 #include "tools/weirgen/capture.h"
 
 #define PORT "[port wan]\nrate = 10 kpps\nbuffer = 64\n"

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "control/render/render.h"
+#include "control/output/render.h"
 #include "dataplane/packet/classifier.h"
 #include "dataplane/xdp/ledger.h"
 #include "dataplane/xdp/rules.h"

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "control/simulate/random.h"
+#include "control/traffic/random.h"
 
 #include "tests/unit/support.h"
 

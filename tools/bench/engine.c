@@ -2,7 +2,7 @@
 #include <rte_eal.h>
 #include <stdlib.h>
 
-#include "control/render/render.h"
+#include "control/output/render.h"
 #include "dataplane/base/util.h"
 #include "dataplane/engine/engine.h"
 #include "tools/bench/measure.h"

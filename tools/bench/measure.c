@@ -3,7 +3,7 @@
 #include <math.h>
 #include <rte_cycles.h>
 
-#include "control/simulate/random.h"
+#include "control/traffic/random.h"
 #include "dataplane/base/util.h"
 
 enum { POOL_MBUFS = 1 << 17, WARM_UP = 1 << 18, TIMED = 1 << 19, EXCESS_ONE_IN = 4 };

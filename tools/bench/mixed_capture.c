@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "control/simulate/random.h"
-#include "control/trace/pcap_writer.h"
+#include "control/traffic/random.h"
+#include "control/traffic/trace/pcap_writer.h"
 #include "dataplane/base/util.h"
 #include "tools/weirgen/frame_shape.h"
 

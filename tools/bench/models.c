@@ -2,8 +2,9 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
+#include "control/output/prediction.h"
 #include "control/predict/methods.h"
-#include "control/simulate/simulate.h"
+#include "control/run/simulate.h"
 #include "dataplane/base/util.h"
 
 enum { REPEATS = 5, SIMULATED_PACKETS = 10000000, MOST_MEGABYTES = 200 };

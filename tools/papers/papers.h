@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "control/render/render.h"
+#include "control/output/render.h"
 #include "dataplane/base/util.h"
 #include "model/weir_model.h"
 

@@ -1,6 +1,6 @@
 #include <math.h>
 
-#include "control/simulate/reservation.h"
+#include "control/predict/reservation.h"
 #include "tools/papers/papers.h"
 
 enum { CHANNELS = 10 };

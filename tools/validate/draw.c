@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "control/simulate/random.h"
+#include "control/traffic/random.h"
 #include "dataplane/base/util.h"
 #include "dataplane/config/config.h"
 

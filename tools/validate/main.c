@@ -2,9 +2,10 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "control/output/prediction.h"
 #include "control/predict/methods.h"
-#include "control/render/progress.h"
-#include "control/simulate/simulate.h"
+#include "control/run/simulate.h"
+#include "dataplane/base/progress.h"
 #include "dataplane/base/util.h"
 #include "dataplane/config/units.h"
 #include "tools/validate/draw.h"

@@ -1,7 +1,7 @@
 #include "tools/weirgen/capture.h"
 
-#include "control/render/progress.h"
-#include "control/trace/pcap_writer.h"
+#include "control/traffic/trace/pcap_writer.h"
+#include "dataplane/base/progress.h"
 #include "dataplane/base/util.h"
 
 enum { FRAMES_PER_UPDATE = 1 << 16 };

@@ -4,7 +4,7 @@
 
 #include <rte_launch.h>
 
-#include "control/render/progress.h"
+#include "dataplane/base/progress.h"
 #include "dataplane/base/util.h"
 #include "dataplane/dpdk/device.h"
 #include "dataplane/dpdk/device_name.h"

@@ -1,7 +1,7 @@
 /* weirgen: a paced traffic source and counting sink (docs/experiments.md). */
 #include <stdlib.h>
 
-#include "control/render/render.h"
+#include "control/output/render.h"
 #include "dataplane/base/file.h"
 #include "dataplane/base/util.h"
 #include "tools/weirgen/capture.h"
@@ -42,9 +42,9 @@ static void warn_of_lag(const struct pacer *pacer)
     const double lag_ns = (double)pacer->late.longest, duration_ns = (double)pacer->duration_ns;
     const double pace = (double)pacer->sent_ns / duration_ns;
     if (pace < 0.9 && lag_ns > 0.1 * duration_ns && lag_ns > 1e8)
-        render_warning("this CPU and device kept only %s of the pace; the arrivals were not as "
-                       "configured",
-                       format_number(FORMAT_PERCENT, pace).text);
+        print_warning("this CPU and device kept only %s of the pace; the arrivals were not as "
+                      "configured",
+                      format_number(FORMAT_PERCENT, pace).text);
 }
 
 static int send_live(const struct options *options, struct stream *stream, struct tally *tally,

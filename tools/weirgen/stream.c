@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "control/render/render.h"
+#include "control/output/render.h"
 
 static bool open_source(struct stream *stream, struct error *error)
 {
@@ -15,7 +15,7 @@ static bool open_source(struct stream *stream, struct error *error)
         if (port->classes[mark_class(lane)].load[mark_colour(lane)].value > 0 &&
             !marking_require(&stream->marking, port, lane, error))
             return false;
-    return source_init(&stream->source, port, stream->options.seed, error);
+    return random_source_init(&stream->source, port, stream->options.seed, error);
 }
 
 bool stream_open(struct stream *stream, const struct port_config *port,
@@ -37,7 +37,7 @@ static enum trace_result next_arrival(struct stream *stream, struct planned_fram
 {
     if (!stream->trace) {
         struct arrival arrival;
-        source_fill(&stream->source, &arrival, 1);
+        source_next(&stream->source.source, &arrival);
         *frame = (struct planned_frame){arrival.time, arrival.length, arrival.mark};
         return TRACE_PACKET;
     }
@@ -92,7 +92,7 @@ void stream_close(struct stream *stream)
     if (stream->trace)
         trace_close(stream->trace);
     if (stream->resized > 0)
-        render_warning("%" PRIu64 " of %" PRIu64 " frames were resized, to hold their headers and "
-                       "a %d-byte stamp or to stay within %u bytes",
-                       stream->resized, stream->planned, STAMP_BYTES, stream->options.longest);
+        print_warning("%" PRIu64 " of %" PRIu64 " frames were resized, to hold their headers and "
+                      "a %d-byte stamp or to stay within %u bytes",
+                      stream->resized, stream->planned, STAMP_BYTES, stream->options.longest);
 }

@@ -1,8 +1,8 @@
 /* The frames to send and their times, from the port's [traffic] or from a trace. */
 #pragma once
 
-#include "control/simulate/source.h"
-#include "control/trace/trace.h"
+#include "control/traffic/random_source.h"
+#include "control/traffic/trace/trace.h"
 #include "tools/weirgen/marking.h"
 
 struct stream_options {
@@ -23,7 +23,7 @@ struct stream {
     const struct port_config *port;
     struct stream_options options;
     struct marking marking;
-    struct source source;
+    struct random_source source;
     struct trace *trace;
     uint64_t planned, resized;
     uint32_t sequences[MAX_CLASSES];

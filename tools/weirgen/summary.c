@@ -1,6 +1,6 @@
 #include "tools/weirgen/summary.h"
 
-#include "control/render/render.h"
+#include "control/output/render.h"
 #include "dataplane/base/util.h"
 
 json_t *summary_json(const struct tally *tally, const struct port_config *port, bool has_sink,

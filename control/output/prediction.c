@@ -1,0 +1,136 @@
+#include "control/output/prediction.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "dataplane/base/util.h"
+#include "dataplane/protocol/accounts.h"
+
+static json_t *interval_json(const struct figure *figure)
+{
+    return json_pack("[oo]", json_finite(figure->low), json_finite(figure->high));
+}
+
+static bool has_interval(const struct figure *figure)
+{
+    return figure->low < figure->high;
+}
+
+void prediction_label(json_t *port, const struct prediction *prediction)
+{
+    size_t c = 0;
+    json_t *class = NULL;
+    json_array_foreach (json_at(port, "classes"), c, class) {
+        const struct figure *wait = &prediction->classes[c].wait_s;
+        json_object_set_new(class, "wait_method", json_string(method_names[wait->method]));
+        if (has_interval(wait))
+            json_object_set_new(class, "wait_interval_s", interval_json(wait));
+        for (uint32_t colour = 0; colour < COLOURS; colour++) {
+            const struct figure *loss = &prediction->classes[c].loss[colour];
+            json_t *lane = json_at(class, colour_names[colour]);
+            json_object_set_new(lane, "method", json_string(method_names[loss->method]));
+            if (loss->is_bound)
+                json_object_set_new(lane, "bound", json_true());
+            if (has_interval(loss))
+                json_object_set_new(lane, "loss_interval", interval_json(loss));
+        }
+    }
+}
+
+json_t *prediction_json(const struct port_config *port, const struct prediction *prediction)
+{
+    json_t *out = port_outline_json(port), *class = NULL;
+    size_t c = 0;
+    json_array_foreach (json_at(out, "classes"), c, class) {
+        json_object_set_new(class, "wait_s", json_finite(prediction->classes[c].wait_s.value));
+        for (uint32_t colour = 0; colour < COLOURS; colour++) {
+            json_t *lane = json_at(class, colour_names[colour]);
+            json_object_set_new(lane, "load", json_finite(prediction->classes[c].load[colour]));
+            json_object_set_new(lane, "loss",
+                                json_finite(prediction->classes[c].loss[colour].value));
+            if (!prediction->has_cells)
+                continue;
+            const double evicted = prediction->classes[c].evicted[colour];
+            json_object_set_new(lane, "evicted", json_finite(evicted));
+            json_object_set_new(lane, "input_loss",
+                                json_finite(prediction->classes[c].loss[colour].value - evicted));
+            json_object_set_new(lane, "held", json_finite(prediction->classes[c].held[colour]));
+        }
+    }
+    prediction_label(out, prediction);
+    return out;
+}
+
+struct formatted format_margin(enum format format, const struct figure *figure)
+{
+    const double low = figure->low, high = figure->high;
+    struct formatted out = {""};
+    if (figure->is_bound || !has_interval(figure))
+        return out;
+    if (high < 1.5 * low)
+        snprintf(out.text, sizeof out.text, "+-%.20s",
+                 format_number(FORMAT_PERCENT, (high - low) / (high + low)).text);
+    else
+        snprintf(out.text, sizeof out.text, "%.14s..%.14s", format_number(format, low).text,
+                 format_number(format, high).text);
+    return out;
+}
+
+static json_t *interval_text(const json_t *interval, enum format format)
+{
+    const struct figure figure = {.low = json_number_at(interval, "0"),
+                                  .high = json_number_at(interval, "1")};
+    return json_string(format_margin(format, &figure).text);
+}
+
+static void dress_row(json_t *row)
+{
+    const json_t *loss = json_at(row, "loss_interval"), *wait = json_at(row, "wait_interval_s");
+    if (json_at(row, "bound")) {
+        const struct figure bound = bound_figure(json_number_at(loss, "1"), METHOD_APPROXIMATE);
+        json_object_set_new(row, "loss",
+                            json_string(format_figure(FORMAT_PROBABILITY, &bound).text));
+        if (strcmp(json_text_at(row, "method"), method_names[METHOD_APPROXIMATE]) == 0)
+            json_object_set_new(row, "method", json_string("bound"));
+    } else if (loss) {
+        json_object_set_new(row, "loss_margin", interval_text(loss, FORMAT_PROBABILITY));
+    }
+    if (wait)
+        json_object_set_new(row, "wait_margin", interval_text(wait, FORMAT_SECONDS));
+    if (!json_is_number(json_at(row, "wait_s")))
+        json_object_del(row, "wait_method");
+    if (json_is_null(json_at(row, "loss")) || json_at(row, "offered"))
+        json_object_del(row, "method");
+    if (json_at(row, "offered"))
+        json_object_del(row, "wait_method");
+}
+
+json_t *prediction_rows(const json_t *port)
+{
+    json_t *rows = lane_rows(port);
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        dress_row(json_array_get(rows, i));
+    return rows;
+}
+
+void render_prediction(FILE *out, const json_t *port)
+{
+    static const struct column columns[] = {
+        {"class", "class", FORMAT_TEXT},
+        {"colour", "colour", FORMAT_TEXT},
+        {"threshold", "threshold", FORMAT_COUNT},
+        {"offered", "offered", FORMAT_COUNT},
+        {"load", "load", FORMAT_NUMBER},
+        {"loss", "loss", FORMAT_PROBABILITY},
+        {"95%", "loss_margin", FORMAT_NUMBER},
+        {"method", "method", FORMAT_TEXT},
+        {"at input", "input_loss", FORMAT_PROBABILITY},
+        {"evicted", "evicted", FORMAT_PROBABILITY},
+        {"held", "held", FORMAT_NUMBER},
+        {"wait", "wait_s", FORMAT_SECONDS},
+        {"95%", "wait_margin", FORMAT_NUMBER},
+        {"method", "wait_method", FORMAT_TEXT},
+    };
+    json_auto_t *rows = prediction_rows(port);
+    render_table(out, columns, COUNT_OF(columns), rows);
+}

@@ -1,0 +1,146 @@
+/* Runs a fit's draws through the real meters and engine. */
+#include "control/predict/headroom.h"
+#include "control/predict/predict.h"
+#include "control/run/port_batches.h"
+#include "control/traffic/fit/source.h"
+#include "dataplane/config/derived.h"
+
+/* Ongoing traffic first runs this part of its packets uncounted. */
+enum { WARM_UP_PART = 16 };
+
+struct work {
+    const struct port_config *port;
+    struct fit_source source;
+    struct run run;
+    struct engine_rules rules;
+    struct headroom headroom;
+    struct engine_stats stats;
+    struct port_batches batches;
+};
+
+/* Each batch is one stretch of the period, so an interval shows how much the period varied. */
+static void play_counted(struct work *work, size_t count)
+{
+    work->run.watch = headroom_note;
+    work->run.context = &work->headroom;
+    run_snapshot(&work->run, &work->stats);
+    for (uint32_t batch = 0; batch < BATCHES; batch++) {
+        run_packets(&work->run, count * (batch + 1) / BATCHES - count * batch / BATCHES);
+        if (batch + 1 == BATCHES && !work->source.fit->ongoing)
+            run_serve(&work->run, UINT64_MAX);
+        port_batches_end(&work->batches, batch, &work->run, &work->stats);
+    }
+}
+
+/* Each lane's load once the meters have coloured it, and dropped what is red. */
+static void metered_loads(const struct work *work, double loads[MAX_LANES])
+{
+    struct meters meters = work->run.meters;
+    struct fit_source from = work->source;
+    struct total totals[MARKS] = {0};
+    const size_t count = draw_packets(from.fit->draws, 0);
+    for (size_t i = 0; i < count; i++) {
+        struct arrival arrival;
+        source_next(&from.source, &arrival);
+        meters_apply(&meters, arrival.time, &arrival.length, &arrival.mark, 1);
+        totals[arrival.mark].packets++;
+        totals[arrival.mark].bytes += arrival.length;
+    }
+    const double scale = fit_packets(from.fit) / (double)count / from.stretch;
+    for (uint32_t lane = 0; lane < MAX_LANES; lane++)
+        loads[lane] = scale * fit_load(from.fit, work->port, totals[lane]);
+}
+
+/* The occupancy at which as much is admitted as the port sends; 0 unless it is overloaded. */
+static uint32_t standing_backlog(const struct work *work)
+{
+    double loads[MAX_LANES];
+    metered_loads(work, loads);
+    for (uint32_t backlog = 0;;) {
+        double load = 0;
+        uint32_t next = work->rules.buffer;
+        for (uint32_t i = 0; i < work->rules.class_count; i++) {
+            const uint32_t threshold = work->rules.classes[i].threshold;
+            load +=
+                loads[lane_of(i, COMMITTED)] + (threshold > backlog) * loads[lane_of(i, EXCESS)];
+            next = threshold > backlog ? min32(next, threshold) : next;
+        }
+        if (load <= 1 || backlog == work->rules.buffer)
+            return backlog;
+        backlog = next;
+    }
+}
+
+/* Without this, a large buffer would seem to cure an overload just by taking long to fill. */
+static void reach_steady_state(struct work *work, const struct draws *draws)
+{
+    struct run *run = &work->run;
+    const uint32_t backlog = standing_backlog(work);
+    const size_t count = draw_packets(draws, 0);
+    run->meters.metered = 0;
+    for (size_t i = 0; i < 4 * (size_t)backlog && engine_occupancy(run->engine, 0) < backlog; i++) {
+        struct arrival arrival;
+        if (i % count == 0)
+            fit_source_seek(&work->source, 0, count, 0);
+        source_next(run->source, &arrival);
+        arrival.time = 0;
+        run_offer(run, &arrival, 1);
+    }
+    meters_init(&run->meters, work->port);
+    const size_t wanted = draws->ends[draws->count - 1] / WARM_UP_PART;
+    fit_source_seek(&work->source, 0, wanted < count ? wanted : count, 0);
+    run_packets(run, wanted < count ? wanted : count);
+    const double gap = 1e9 * work->source.stretch / fit_packet_rate(work->source.fit);
+    fit_source_seek(&work->source, 0, count, run->now + (uint64_t)gap);
+}
+
+/* A draw of a trace starts with an empty buffer and drains it at the end, as a replay does. */
+static bool play_draws(struct work *work, const struct draws *draws, struct error *error)
+{
+    const bool ongoing = work->source.fit->ongoing;
+    for (uint32_t i = 0; i < draws->count; i++) {
+        if (i == 0 || !ongoing) {
+            run_end(&work->run);
+            if (!run_start(&work->run, work->port, &work->source.source, NULL, error))
+                return false;
+            fit_source_seek(&work->source, i, draw_packets(draws, i), 0);
+        }
+        if (i == 0 && ongoing)
+            reach_steady_state(work, draws);
+        play_counted(work, draw_packets(draws, i));
+    }
+    return true;
+}
+
+static void conclude(const struct work *work, struct prediction *prediction)
+{
+    const struct draws *draws = work->source.fit->draws;
+    const double drawn = (double)draws->ends[draws->count - 1];
+    port_batches_figures(&work->batches, work->port,
+                         drawn * work->source.stretch / fit_packet_rate(work->source.fit),
+                         prediction);
+    for (uint32_t lane = 0; lane < work->port->class_count * COLOURS; lane++) {
+        struct figure *loss = &prediction->classes[mark_class(lane)].loss[mark_colour(lane)];
+        if (loss->is_bound)
+            loss->high = loss->value = headroom_bound(
+                &work->headroom, lane, batches_total(work->batches.losses[lane].whole));
+        loss->method = prediction->classes[mark_class(lane)].wait_s.method = METHOD_FITTED;
+    }
+}
+
+bool fit_predict(const struct fit *fit, const struct port_config *port, double scale,
+                 struct prediction *prediction, struct error *error)
+{
+    struct work *work AUTO_FREE = must_allocate(1, sizeof *work);
+    if (!fit_source_init(&work->source, fit, port, scale ? scale : 1, error))
+        return false;
+    work->port = port;
+    port_engine_rules(port, &work->rules);
+    headroom_init(&work->headroom, &work->rules);
+    const bool ran = play_draws(work, fit_draws(fit), error);
+    if (ran)
+        conclude(work, prediction);
+    headroom_free(&work->headroom);
+    run_end(&work->run);
+    return ran;
+}

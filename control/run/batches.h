@@ -1,0 +1,18 @@
+/* A ratio of two sums with a 95% interval, from batches long enough to be independent. */
+#pragma once
+
+#include "control/run/figure.h"
+
+enum { BATCHES = 32 };
+
+struct batches {
+    double part[BATCHES], whole[BATCHES];
+};
+
+double batches_total(const double values[BATCHES]);
+
+/* For a mean such as a wait. NaN if `whole` is 0 throughout. */
+struct figure batches_mean(const struct batches *batches);
+
+/* For a share of counted events, which come about `cluster` at a time. None seen gives a bound. */
+struct figure batches_share(const struct batches *batches, double cluster);

@@ -1,0 +1,113 @@
+#include "control/run/run.h"
+
+#include "dataplane/config/derived.h"
+
+bool run_start(struct run *run, const struct port_config *port, struct source *source,
+               const struct ticks *ticks, struct error *error)
+{
+    struct engine_rules rules;
+    port_engine_rules(port, &rules);
+    *run = (struct run){.source = source, .on_ticks = ticks};
+    if (ticks) {
+        run->ticks = *ticks;
+        rules.rate = (struct rate){8000 * NS_PER_SECOND, RATE_BITS};
+        rules.min_length = 1;
+        rules.overhead = 0;
+    }
+    meters_init(&run->meters, port);
+    run->engine = engine_create(&rules, 0);
+    return run->engine ||
+           fail(error, "port %s: no memory for its buffer; make it smaller", port->name);
+}
+
+void run_end(struct run *run)
+{
+    engine_destroy(run->engine);
+    run->engine = NULL;
+}
+
+/* A source that listens is told each packet's own start, so they go one at a time. */
+static void serve_one(struct run *run, uint64_t start)
+{
+    void **handles;
+    engine_serve(run->engine, start + 1, 1, &handles);
+    run->source->sent(run->source, handles[0], start);
+    engine_taken(run->engine, start, 1);
+}
+
+static inline void serve(struct run *run, uint64_t before)
+{
+    run->now = before;
+    for (uint64_t start; run->source->sent && (start = engine_next_start(run->engine)) < before;)
+        serve_one(run, start);
+    void **handles;
+    for (uint32_t started = ENGINE_BURST; started == ENGINE_BURST;)
+        if ((started = engine_serve(run->engine, before, ENGINE_BURST, &handles)))
+            engine_taken(run->engine, before, started);
+}
+
+void run_serve(struct run *run, uint64_t before)
+{
+    serve(run, before);
+}
+
+/* Time past the draining of the queue changes nothing, and would run a clock of ticks out. */
+static uint64_t after_gap(const struct run *run, uint64_t gap)
+{
+    if (gap <= MAX_PACKET_LENGTH)
+        return run->now + gap;
+    const uint64_t drain =
+        (engine_occupancy(run->engine, run->now) + UINT64_C(1)) * MAX_PACKET_LENGTH;
+    return run->now + (gap < drain ? gap : drain);
+}
+
+/* The arithmetic has a loop of its own, out of the way of the engine's unpredictable branches. */
+void run_offer(struct run *run, struct arrival arrivals[], uint32_t count)
+{
+    for (struct arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
+        if (run->meters.metered)
+            meters_apply(&run->meters, arrival->time, &arrival->length, &arrival->mark, 1);
+        if (run->on_ticks)
+            ticks_convert(&run->ticks, arrival);
+    }
+    for (const struct arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
+        const uint64_t time = run->on_ticks ? after_gap(run, arrival->time) : arrival->time;
+        if (time != run->now)
+            serve(run, time);
+        if (run->watch)
+            run->watch(run->context, run, arrival->mark);
+        void *lost;
+        if (engine_offer(run->engine, time, &arrival->handle, &arrival->length, &arrival->mark, 1,
+                         &lost) &&
+            run->source->lost)
+            run->source->lost(run->source, lost);
+    }
+}
+
+uint64_t run_packets(struct run *run, uint64_t packets)
+{
+    struct source *source = run->source;
+    struct arrival arrivals[RUN_CHUNK];
+    uint64_t done = 0;
+    while (done < packets) {
+        const uint64_t until = source->sent ? engine_next_start(run->engine) : UINT64_MAX;
+        const uint32_t most =
+            source->sent ? 1 : (uint32_t)(packets - done < RUN_CHUNK ? packets - done : RUN_CHUNK);
+        const uint32_t count = source->fill(source, until, arrivals, most);
+        if (count)
+            run_offer(run, arrivals, count);
+        else if (until != UINT64_MAX)
+            serve_one(run, run->now = until);
+        else
+            break;
+        done += count;
+    }
+    return done;
+}
+
+void run_snapshot(const struct run *run, struct engine_stats *stats)
+{
+    engine_snapshot(run->engine, run->now, stats);
+    if (run->on_ticks)
+        ticks_restore(&run->ticks, stats);
+}

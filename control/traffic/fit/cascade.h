@@ -1,0 +1,97 @@
+/*
+ * The inside of a fit. It is a cascade: an outline gives the packets in a few long windows, and
+ * the split table says how each window's packets divide between its halves, down to scale 0.
+ */
+#pragma once
+
+#include "control/traffic/fit/fit.h"
+#include "dataplane/packet/profile.h"
+
+#define MOST_WINDOW_PACKETS ((UINT64_C(1) << 40) - 1)
+
+/* The packets of one kind in one window. */
+struct part {
+    uint64_t window;
+    uint64_t packets : 40, length : 18, kind : 6; /* the length is their mean */
+};
+
+/* How a group shares out when a window splits, in per cent. */
+struct habit {
+    int16_t follows; /* 100: it leans as the whole does; 0: it stays even */
+    int16_t early;   /* 100: it always comes first; -100: last */
+    int16_t scatter; /* about that: -100 for none, 0 if shuffled, 100 if groups never mix */
+};
+
+enum { MOST_FOLLOWS = 400 };
+
+struct drawn_packet {
+    uint64_t time;
+    uint32_t length;
+    uint8_t mark;
+};
+
+/* Independent draws of the fitted period, end to end. Each starts its own clock. */
+enum { MOST_DRAWS = 64 };
+struct draws {
+    uint32_t count;
+    size_t ends[MOST_DRAWS];
+    struct drawn_packet *packets;
+};
+
+static inline size_t draw_packets(const struct draws *draws, uint32_t draw)
+{
+    return draws->ends[draw] - (draw ? draws->ends[draw - 1] : 0);
+}
+
+struct fit {
+    struct profile_basis basis;
+    char names[MAX_CLASSES][MAX_NAME];
+    uint64_t start, end; /* ns, on the windows' clock */
+    bool ongoing;        /* a sample of traffic that goes on, and not a whole trace */
+    struct tally sizes[MAX_LANES][SIZE_BUCKETS];
+
+    uint32_t outline_scale, outline_count;
+    struct part outline[RECENT_TALLIES]; /* in order of window */
+    uint32_t coupled; /* the set of scales at which classes split together, and not each alone */
+    struct habit habits[SCALES][GROUPS];
+    struct split_table splits;
+
+    struct draws *draws; /* empty until first used */
+};
+
+struct fit *fit_create(void);
+
+/* Fills in how windows split, below an outline that has been chosen. */
+void fit_learn_splits(struct fit *fit, const struct profile *before, const struct profile *after);
+
+const struct draws *fit_draws(const struct fit *fit);
+
+struct total {
+    double packets, bytes;
+};
+
+/* By the port's lanes, or by the fit's own if `classes` is NULL. */
+void fit_lane_totals(const struct fit *fit, const uint8_t classes[MAX_CLASSES],
+                     struct total totals[MAX_LANES]);
+
+double fit_packet_rate(const struct fit *fit);
+
+static inline double parts_packets(const struct part parts[], size_t count)
+{
+    double packets = 0;
+    for (size_t i = 0; i < count; i++)
+        packets += (double)parts[i].packets;
+    return packets;
+}
+
+static inline double fit_seconds(const struct fit *fit)
+{
+    return (double)(fit->end - fit->start) / 1e9;
+}
+
+/* Which of the port's classes takes each of the fit's. */
+bool fit_match_classes(const struct fit *fit, const struct port_config *port,
+                       uint8_t classes[MAX_CLASSES], struct error *error);
+
+/* The fraction of the port's rate that so much traffic takes over the fit's period. */
+double fit_load(const struct fit *fit, const struct port_config *port, struct total total);
