@@ -1,11 +1,10 @@
 # The forwarder, the DPDK helpers that it shares with weirgen, and its longer tests.
-DPDK_SHARED_OBJECTS := $(call objects,$(addprefix dataplane/dpdk/,\
-	clock.c cpus.c device.c device_name.c eal.c grace.c pool.c socket_file.c))
-WEIR_OBJECTS := $(call objects,$(call sources,dataplane/dpdk dataplane/xdp))
+DPDK_SHARED_OBJECTS := $(call objects,$(call sources,dataplane/devices))
+WEIR_OBJECTS := $(call objects,$(call sources,$(addprefix dataplane/,xdp devices poll daemon)))
 
 PROGRAMS += $(BUILD)/weir
 
-$(BUILD)/obj/dataplane/dpdk/%.o: EXTRA_CFLAGS = $(DPDK_CFLAGS)
+$(filter-out $(BUILD)/obj/dataplane/xdp/%,$(WEIR_OBJECTS)): EXTRA_CFLAGS = $(DPDK_CFLAGS)
 
 $(BUILD)/weir: $(WEIR_OBJECTS) $(CORE)
 	$(call link,$(DPDK_LIBS) $(XDP_LIBS) -lsystemd)

@@ -13,7 +13,7 @@ sources = $(sort $(shell find $(1) -name '*.c' ! -name '*.bpf.c' 2>/dev/null))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 
 CORE_SOURCES := $(filter-out control/main.c,$(call sources,model control \
-	$(addprefix dataplane/,base engine packet config protocol)))
+	$(addprefix dataplane/,base engine packet measure config protocol)))
 CORE := $(BUILD)/libweircore.a
 
 # A file in mk/ adds to these.

@@ -1,69 +1,7 @@
 /* From the words of a command line to an invocation. Options may stand anywhere. */
-#include <ctype.h>
 #include <string.h>
 
 #include "control/cli/commands.h"
-#include "dataplane/base/suggest.h"
-
-struct parser {
-    char *const *words; /* those not yet read; ends with NULL */
-    struct invocation *call;
-    enum request request;
-};
-
-static const struct command_option *find_option(const struct command_option options[],
-                                                const char *word, struct suggestion *suggestion)
-{
-    for (size_t i = 0; i < MAX_OPTIONS && options[i].name; i++) {
-        if (word[1] == '-' ? strcmp(options[i].name, suggestion->typed) == 0
-                           : options[i].letter == word[1])
-            return &options[i];
-        suggest(suggestion, options[i].name);
-    }
-    return NULL;
-}
-
-static void apply_common(struct parser *parser, const char *name, const char *value)
-{
-    if (strcmp(name, "json") == 0)
-        parser->call->json = true;
-    else if (strcmp(name, "socket") == 0)
-        parser->call->socket = value;
-    else
-        parser->request = strcmp(name, "help") == 0 ? REQUEST_HELP : REQUEST_VERSION;
-}
-
-static bool parse_option(struct parser *parser, const char *word, struct error *error)
-{
-    const struct command *command = parser->call->command;
-    const bool is_long = word[1] == '-';
-    char name[MAX_NAME];
-    snprintf(name, sizeof name, "%.*s", (int)strcspn(word + 1 + is_long, "="), word + 1 + is_long);
-    struct suggestion suggestion = {.typed = name};
-    const struct command_option *own =
-        command ? find_option(command->options, word, &suggestion) : NULL;
-    const struct command_option *option =
-        own ? own : find_option(common_options, word, &suggestion);
-    if (!option && suggestion.best)
-        return fail(error, "unknown option '%s'; did you mean '--%s'?", word, suggestion.best);
-    if (!option)
-        return fail(error, "unknown option '%s'; --help lists them", word);
-
-    const char *value = is_long ? strchr(word, '=') : word[2] ? word + 1 : NULL;
-    value = value ? value + 1 : NULL;
-    if (value && !option->value)
-        return fail(error, "--%s takes no value; leave it out", option->name);
-    if (!value && option->value && !*parser->words)
-        return fail(error, "--%s needs a value; write --%s %s", option->name, option->name,
-                    option->value);
-    if (!value)
-        value = option->value ? *parser->words++ : "";
-    if (own)
-        parser->call->values[own - command->options] = value;
-    else
-        apply_common(parser, option->name, value);
-    return true;
-}
 
 static bool check_argument_count(const struct invocation *call, struct error *error)
 {
@@ -76,25 +14,28 @@ static bool check_argument_count(const struct invocation *call, struct error *er
                 command->example);
 }
 
-static bool parse_words(struct parser *parser, struct error *error)
+static bool parse_words(char *const *words, struct invocation *call, const char *common[],
+                        struct error *error)
 {
-    struct invocation *call = parser->call;
     bool options_ended = false;
-    while (*parser->words) {
-        const char *word = *parser->words++;
-        if (!options_ended && strcmp(word, "--") == 0) {
+    while (*words) {
+        const struct command *command = call->command;
+        const struct option_table own = {command ? command->options : NULL,
+                                         command ? MAX_OPTIONS : 0, call->values};
+        if (!options_ended && strcmp(*words, "--") == 0) {
             options_ended = true;
-        } else if (!options_ended && word[0] == '-' && word[1] &&
-                   !isdigit((unsigned char)word[1])) {
-            if (!parse_option(parser, word, error))
-                return fail_within(error, "weirctl%s%s: ", call->command ? " " : "",
-                                   call->command ? call->command->name : "");
-        } else if (!call->command) {
-            call->command = command_find(word, error);
+            words++;
+        } else if (!options_ended && is_option(*words)) {
+            if (!option_take(&words, own,
+                             (struct option_table){common_options, MAX_OPTIONS, common}, error))
+                return fail_within(error, "weirctl%s%s: ", command ? " " : "",
+                                   command ? command->name : "");
+        } else if (!command) {
+            call->command = command_find(*words++, error);
             if (!call->command)
                 return false;
         } else if (call->argument_count < ANY_NUMBER) {
-            call->arguments[call->argument_count++] = word;
+            call->arguments[call->argument_count++] = *words++;
         } else {
             return fail(error, "weirctl: the limit is %d arguments; give fewer", ANY_NUMBER);
         }
@@ -102,13 +43,25 @@ static bool parse_words(struct parser *parser, struct error *error)
     return true;
 }
 
+static const char *common_value(const char *const values[], const char *name)
+{
+    size_t i = 0;
+    while (strcmp(common_options[i].name, name) != 0)
+        i++;
+    return values[i];
+}
+
 enum request parse_command_line(char *const argv[], struct invocation *call, struct error *error)
 {
     *call = (struct invocation){0};
-    struct parser parser = {argv[0] ? argv + 1 : argv, call, REQUEST_RUN};
-    if (!parse_words(&parser, error))
+    const char *common[MAX_OPTIONS] = {0};
+    if (!parse_words(argv[0] ? argv + 1 : argv, call, common, error))
         return REQUEST_INVALID;
-    if (parser.request == REQUEST_RUN && call->command && !check_argument_count(call, error))
-        return REQUEST_INVALID;
-    return parser.request;
+    call->json = common_value(common, "json");
+    call->socket = common_value(common, "socket");
+    if (common_value(common, "help"))
+        return REQUEST_HELP;
+    if (common_value(common, "version"))
+        return REQUEST_VERSION;
+    return !call->command || check_argument_count(call, error) ? REQUEST_RUN : REQUEST_INVALID;
 }

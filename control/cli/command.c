@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "dataplane/base/suggest.h"
-#include "dataplane/config/units.h"
 
 const char *option_text(const struct invocation *call, const char *name)
 {
@@ -17,25 +16,19 @@ const char *option_text(const struct invocation *call, const char *name)
 bool option_count(const struct invocation *call, const char *name, uint64_t least, uint64_t most,
                   uint64_t *value, struct error *error)
 {
-    const char *text = option_text(call, name);
-    return !text || parse_count(text, least, most, value, error) ||
-           fail_within(error, "--%s: ", name);
+    return option_as_count(name, option_text(call, name), least, most, value, error);
 }
 
 bool option_fraction(const struct invocation *call, const char *name, double *value,
                      struct error *error)
 {
-    const char *text = option_text(call, name);
-    return !text || parse_fraction(text, value, error) || fail_within(error, "--%s: ", name);
+    return option_as_fraction(name, option_text(call, name), value, error);
 }
 
 bool option_seconds(const struct invocation *call, const char *name, double *value,
                     struct error *error)
 {
-    const char *text = option_text(call, name);
-    struct error unused;
-    return !text || (parse_fraction(text, value, &unused) && *value <= 1e9) ||
-           parse_seconds(text, value, error) || fail_within(error, "--%s: ", name);
+    return option_as_seconds(name, option_text(call, name), value, error);
 }
 
 bool option_ports(const struct invocation *call, const struct config *config,

@@ -4,16 +4,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "dataplane/base/options.h"
 #include "dataplane/config/config.h"
 
 enum { MAX_OPTIONS = 16, ANY_NUMBER = 1024 };
-
-struct command_option {
-    const char *name;  /* without the dashes */
-    const char *value; /* the word that help shows for its value; NULL for a flag */
-    const char *help;
-    char letter; /* a short form, or 0 */
-};
 
 struct invocation;
 

@@ -36,12 +36,12 @@ static void set_members(json_t *object, const char *key, const uint64_t set[], u
 static json_t *matching_json(const struct class_config *class)
 {
     json_t *out = json_object();
-    set_members(out, "dscp", &class->dscp, 64);
-    set_members(out, "excess-dscp", &class->excess_dscp, 64);
-    set_members(out, "pcp", &class->pcp, 8);
-    set_members(out, "vlan", class->vlan, VLAN_IDS);
-    set_members(out, "exp", &class->exp, 8);
-    set_text(out, "match", class->match);
+    set_members(out, "dscp", &class->match.dscp, 64);
+    set_members(out, "excess-dscp", &class->match.excess_dscp, 64);
+    set_members(out, "pcp", &class->match.pcp, 8);
+    set_members(out, "vlan", class->match.vlan, VLAN_IDS);
+    set_members(out, "exp", &class->match.exp, 8);
+    set_text(out, "match", class->match.filter);
     return out;
 }
 

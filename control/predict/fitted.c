@@ -86,7 +86,7 @@ static void reach_steady_state(struct work *work, const struct draws *draws)
         arrival.time = 0;
         run_offer(run, &arrival, 1);
     }
-    meters_init(&run->meters, work->port);
+    meters_init(&run->meters, port_meters(work->port));
     const size_t wanted = draws->ends[draws->count - 1] / WARM_UP_PART;
     fit_source_seek(&work->source, 0, wanted < count ? wanted : count, 0);
     run_packets(run, wanted < count ? wanted : count);

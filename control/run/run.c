@@ -14,7 +14,7 @@ bool run_start(struct run *run, const struct port_config *port, struct source *s
         rules.min_length = 1;
         rules.overhead = 0;
     }
-    meters_init(&run->meters, port);
+    meters_init(&run->meters, port_meters(port));
     run->engine = engine_create(&rules, 0);
     return run->engine ||
            fail(error, "port %s: no memory for its buffer; make it smaller", port->name);

@@ -5,16 +5,15 @@
 #include <string.h>
 
 #include "dataplane/base/roff.h"
-#include "dataplane/base/suggest.h"
 #include "dataplane/base/util.h"
 
 enum { PAGE_WIDTH = 96, HELP_COLUMN = 24 };
 
 /* In the order of enum program_request, from PROGRAM_HELP on. */
-static const struct program_option common_options[] = {
-    {"help", NULL, "print the help"},
-    {"version", NULL, "print the version"},
-    {"man", NULL, "print the manual page as roff"},
+static const struct command_option common_options[] = {
+    {"help", NULL, "print the help", 'h'},
+    {"version", NULL, "print the version", 0},
+    {"man", NULL, "print the manual page as roff", 0},
 };
 
 static uint32_t own_option_count(const struct program *program)
@@ -26,7 +25,7 @@ static uint32_t own_option_count(const struct program *program)
 }
 
 /* The program's own options, then the common ones, then NULL. */
-static const struct program_option *option_at(const struct program *program, uint32_t index)
+static const struct command_option *option_at(const struct program *program, uint32_t index)
 {
     const uint32_t own = own_option_count(program);
     if (index < own)
@@ -34,75 +33,27 @@ static const struct program_option *option_at(const struct program *program, uin
     return index - own < COUNT_OF(common_options) ? &common_options[index - own] : NULL;
 }
 
-static int32_t find_option(const struct program *program, const char *word, size_t length)
-{
-    const struct program_option *option;
-    for (uint32_t i = 0; (option = option_at(program, i)); i++)
-        if (length == strlen(option->name) + 2 && word[1] == '-' &&
-            strncmp(word + 2, option->name, length - 2) == 0)
-            return (int32_t)i;
-    return -1;
-}
-
-static void refuse_option(const struct program *program, const char *word, size_t length,
-                          struct error *error)
-{
-    char *typed AUTO_FREE = must_format("%.*s", (int)length, word);
-    struct suggestion nearest = {.typed = typed + strspn(typed, "-")};
-    const struct program_option *option;
-    for (uint32_t i = 0; (option = option_at(program, i)); i++)
-        suggest(&nearest, option->name);
-    if (nearest.best)
-        error_format(error, "there is no option %s, but there is --%s", typed, nearest.best);
-    else
-        error_format(error, "there is no option %s", typed);
-}
-
-/* Reads the option at `*at`, and steps over its value if that is a word of its own. */
-static enum program_request take_option(const struct program *program, char *const **at,
-                                        struct program_call *call, struct error *error)
-{
-    const char *word = strcmp(**at, "-h") == 0 ? "--help" : **at;
-    const size_t length = strcspn(word, "=");
-    const int32_t index = find_option(program, word, length);
-    if (index < 0) {
-        refuse_option(program, word, length, error);
-        return PROGRAM_MISUSED;
-    }
-    const int32_t own = (int32_t)own_option_count(program);
-    if (index >= own)
-        return PROGRAM_HELP + (index - own);
-
-    const struct program_option *option = &program->options[index];
-    const char *value = word[length] ? word + length + 1 : NULL;
-    if (!option->value && value) {
-        error_format(error, "--%s takes no value", option->name);
-        return PROGRAM_MISUSED;
-    }
-    if (option->value && !value && !(value = *++*at)) {
-        error_format(error, "--%s needs a %s", option->name, option->value);
-        return PROGRAM_MISUSED;
-    }
-    call->values[index] = value ? value : "";
-    return PROGRAM_RUN;
-}
-
 enum program_request program_parse(const struct program *program, char *const argv[],
                                    struct program_call *call, struct error *error)
 {
     *call = (struct program_call){0};
+    const char *requests[COUNT_OF(common_options)] = {0};
+    const struct option_table own = {program->options, MAX_PROGRAM_OPTIONS, call->values},
+                              common = {common_options, COUNT_OF(requests), requests};
     char *const *at = argv + 1;
-    for (; *at && strcmp(*at, "--") != 0; at++) {
-        if ((*at)[0] == '-' && (*at)[1]) {
-            const enum program_request request = take_option(program, &at, call, error);
-            if (request != PROGRAM_RUN)
-                return request;
+    while (*at && strcmp(*at, "--") != 0) {
+        if (is_option(*at)) {
+            if (!option_take(&at, own, common, error))
+                return PROGRAM_MISUSED;
         } else if (call->argument_count < program->max_arguments) {
-            call->arguments[call->argument_count++] = *at;
+            call->arguments[call->argument_count++] = *at++;
         } else {
             error_format(error, "\"%s\" is one argument too many", *at);
             return PROGRAM_MISUSED;
         }
+        for (uint32_t i = 0; i < COUNT_OF(requests); i++)
+            if (requests[i])
+                return PROGRAM_HELP + i;
     }
     call->passed_on = *at ? at + 1 : at;
     if (call->argument_count >= program->min_arguments)
@@ -149,7 +100,7 @@ void program_help(const struct program *program, FILE *out)
     fprintf(out, "Usage: %s [OPTIONS] %s\n\n", program->name, program->arguments);
     help_text(out, program->description, 0);
     fputs("\nOptions:\n", out);
-    const struct program_option *option;
+    const struct command_option *option;
     for (uint32_t i = 0; (option = option_at(program, i)); i++) {
         int column = fprintf(out, "  --%s %s ", option->name, option->value ? option->value : "");
         if (column > HELP_COLUMN)
@@ -193,7 +144,7 @@ void program_man(const struct program *program, FILE *out)
     fputc('\n', out);
     roff_section(out, "Description", program->description);
     fputs(".SH OPTIONS\n", out);
-    const struct program_option *option;
+    const struct command_option *option;
     for (uint32_t i = 0; (option = option_at(program, i)); i++) {
         fputs(".TP\n\\fB\\-\\-", out);
         roff_words(out, option->name);

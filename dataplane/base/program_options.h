@@ -4,18 +4,12 @@
 #include <stdint.h>
 #include <stdio.h>
 
-#include "dataplane/base/error.h"
+#include "dataplane/base/options.h"
 
 enum { MAX_PROGRAM_OPTIONS = 24, MAX_PROGRAM_SECTIONS = 8, MAX_PROGRAM_ARGUMENTS = 8 };
 
 /* The exit statuses that every program shares. */
 enum { EXIT_BAD_INPUT = 2, EXIT_RUN_FAILED = 3 };
-
-struct program_option {
-    const char *name;  /* without the dashes */
-    const char *value; /* the word that help shows for its value; NULL for a flag */
-    const char *help;
-};
 
 /* In every text, each line is a paragraph. One that starts with a blank is shown as it is. */
 struct program {
@@ -25,7 +19,7 @@ struct program {
     const char *arguments; /* as help shows them: "CONFIG [-- EAL-ARGS]" */
     uint32_t min_arguments, max_arguments;
     const char *description;
-    struct program_option options[MAX_PROGRAM_OPTIONS]; /* --help, --version and --man come free */
+    struct command_option options[MAX_PROGRAM_OPTIONS]; /* --help, --version and --man come free */
     struct {
         const char *title, *text;
     } sections[MAX_PROGRAM_SECTIONS];

@@ -4,7 +4,8 @@
 #include <stddef.h>
 
 #include "dataplane/base/error.h"
-#include "dataplane/engine/engine.h"
+#include "dataplane/packet/classifier.h"
+#include "dataplane/packet/meter.h"
 
 enum {
     MAX_PORTS = 32,
@@ -15,7 +16,6 @@ enum {
     MAX_CONFIG_BYTES = 1 << 20,
     MIN_FRAME = 60,
     MAX_MODELLED_FRAME = 16384,
-    VLAN_IDS = 4096,
 };
 
 /* Frame sizes without the FCS; the shares are of packets, and add up to 1. */
@@ -33,22 +33,11 @@ struct load {
     enum rate_unit unit;
 };
 
-/* No meter without `cir`. With `pir`, RFC 2698; with `ebs`, RFC 2697; else nothing is red. */
-struct meter_config {
-    struct rate cir, pir;
-    uint32_t cbs, ebs, pbs;
-    bool has_ebs;
-};
-
 struct class_config {
     char name[MAX_NAME];
     uint32_t line;
 
-    uint64_t dscp, excess_dscp; /* sets, a bit for each value */
-    uint64_t pcp, exp;
-    uint64_t vlan[VLAN_IDS / 64];
-    char match[MAX_VALUE];
-
+    struct class_match match;
     struct meter_config meter;
     uint32_t threshold;  /* or NO_THRESHOLD */
     uint32_t impatience; /* 0 for none, as for the next two */
@@ -138,6 +127,9 @@ void config_warnings(const struct config *config, void (*warn)(void *context, co
 /* Names ignore letter case. -1 if there is none. */
 int32_t config_find_port(const struct config *config, const char *name);
 int32_t port_find_class(const struct port_config *port, const char *name);
+
+/* The port that a section or an assignment means by `name`, which may be NULL; else -1. */
+int32_t config_resolve_port(const struct config *config, const char *name, struct error *error);
 
 extern const char *const colour_names[COLOURS];
 extern const char *const pushout_names[], *const scheduler_names[];

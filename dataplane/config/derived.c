@@ -28,6 +28,34 @@ void port_engine_rules(const struct port_config *port, struct engine_rules *rule
     }
 }
 
+struct class_matches port_matches(const struct port_config *port)
+{
+    struct class_matches matches = {.count = port->class_count};
+    for (uint32_t i = 0; i < matches.count; i++)
+        matches.of[i] = &port->classes[i].match;
+    return matches;
+}
+
+struct meter_configs port_meters(const struct port_config *port)
+{
+    struct meter_configs meters = {.count = port->class_count};
+    for (uint32_t i = 0; i < meters.count; i++)
+        meters.of[i] = &port->classes[i].meter;
+    return meters;
+}
+
+/* The shortest window is a small part of a packet's wire time, so that faster ports fit too. */
+struct profile_basis port_profile_basis(const struct port_config *port)
+{
+    struct profile_basis basis = {.shift = LEAST_SHIFT,
+                                  .class_count = port->class_count ? port->class_count : 1};
+    const double units = port->rate.unit == RATE_BITS ? 8 * MIN_FRAME : 1.0 / 16;
+    const double ns = port->rate.milli ? units * 1e12 / (double)port->rate.milli : 0;
+    while (basis.shift < MOST_SHIFT && (double)(UINT64_C(2) << basis.shift) <= ns)
+        basis.shift++;
+    return basis;
+}
+
 uint32_t port_max_buffer(const struct port_config *port)
 {
     if (!port->buffer || port->max_buffer)

@@ -2,9 +2,14 @@
 #pragma once
 
 #include "dataplane/config/config.h"
+#include "dataplane/measure/basis.h"
 
 /* Leaves out what has no effect: reserves without pushout, impatience under another scheduler. */
 void port_engine_rules(const struct port_config *port, struct engine_rules *rules);
+
+struct class_matches port_matches(const struct port_config *port);
+struct meter_configs port_meters(const struct port_config *port);
+struct profile_basis port_profile_basis(const struct port_config *port);
 
 /* How far the buffer may grow live. */
 uint32_t port_max_buffer(const struct port_config *port);

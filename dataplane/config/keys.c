@@ -10,6 +10,8 @@
 #include "dataplane/config/units.h"
 #include "dataplane/packet/filter.h"
 
+_Static_assert((int)MAX_FILTER >= (int)MAX_VALUE, "any value fits a filter");
+
 const char *const colour_names[COLOURS] = {"committed", "excess"};
 const char *const pushout_names[] = {"off", "oldest", "newest", NULL};
 const char *const scheduler_names[] = {"fifo", "strict", "impatience", NULL};
@@ -181,12 +183,12 @@ const struct key config_keys[] = {
     {PORT("kernel-drop", as_switch, kernel_drop), .words = switch_names},
     {.section = SECTION_PORT, .name = "host", .parse = as_host_rules},
 
-    {CLASS("dscp", as_set, dscp), .most = 63},
-    {CLASS("excess-dscp", as_set, excess_dscp), .most = 63},
-    {CLASS("pcp", as_set, pcp), .most = 7},
-    {CLASS("exp", as_set, exp), .most = 7},
-    {CLASS("vlan", as_set, vlan), .most = VLAN_IDS - 1},
-    {CLASS("match", as_filter, match)},
+    {CLASS("dscp", as_set, match.dscp), .most = 63},
+    {CLASS("excess-dscp", as_set, match.excess_dscp), .most = 63},
+    {CLASS("pcp", as_set, match.pcp), .most = 7},
+    {CLASS("exp", as_set, match.exp), .most = 7},
+    {CLASS("vlan", as_set, match.vlan), .most = VLAN_IDS - 1},
+    {CLASS("match", as_filter, match.filter)},
     {CLASS("cir", as_bit_rate, meter.cir)},
     {CLASS("cbs", as_bytes, meter.cbs), .most = UINT32_MAX},
     {CLASS("ebs", as_bytes, meter.ebs), .most = UINT32_MAX},

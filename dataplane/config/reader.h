@@ -20,6 +20,3 @@ struct reader {
 
 /* Fills in what depends on other keys, and refuses what contradicts them. */
 bool reader_finish(struct reader *reader, struct error *error);
-
-/* The port that a section or an assignment means by `name`, which may be NULL; else -1. */
-int32_t config_resolve_port(const struct config *config, const char *name, struct error *error);

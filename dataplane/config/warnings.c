@@ -70,10 +70,11 @@ static void check_impatience(const struct warner *warner, const struct port_conf
 
 static bool has_match_key(const struct class_config *class)
 {
-    uint64_t any = class->dscp | class->excess_dscp | class->pcp | class->exp;
-    for (size_t i = 0; i < COUNT_OF(class->vlan); i++)
-        any |= class->vlan[i];
-    return any || class->match[0];
+    uint64_t any =
+        class->match.dscp | class->match.excess_dscp | class->match.pcp | class->match.exp;
+    for (size_t i = 0; i < COUNT_OF(class->match.vlan); i++)
+        any |= class->match.vlan[i];
+    return any || class->match.filter[0];
 }
 
 static void check_classes(struct warner warner, const struct port_config *port)
@@ -93,7 +94,7 @@ static void check_classes(struct warner warner, const struct port_config *port)
                 class->reserve ? "reserve" : "loss-priority", port->name);
         if (port->device[0] && i + 1 < port->class_count && !has_match_key(class))
             say(&warner, "no frame can reach it; add dscp, pcp, vlan, exp or match");
-        const uint64_t dscp = class->dscp | class->excess_dscp;
+        const uint64_t dscp = class->match.dscp | class->match.excess_dscp;
         if (dscp & taken_dscp)
             say(&warner, "DSCP %d goes to an earlier class; name it in one class only",
                 __builtin_ctzll(dscp & taken_dscp));

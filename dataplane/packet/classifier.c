@@ -24,21 +24,21 @@ static void tabulate_lanes(struct classifier *classifier, uint32_t class)
     }
 }
 
-void classifier_init(struct classifier *classifier, const struct port_config *port)
+void classifier_init(struct classifier *classifier, struct class_matches matches)
 {
     memset(classifier, 0, sizeof *classifier);
     struct class_table *table = &classifier->table;
     table->last_class = 1;
-    for (uint32_t class = 0; class < port->class_count; class ++) {
-        const struct class_config *config = &port->classes[class];
-        add_class(table->by_dscp, &config->dscp, NO_DSCP, class);
-        add_class(table->by_dscp, &config->excess_dscp, NO_DSCP, class);
-        add_class(table->excess_by_dscp, &config->excess_dscp, NO_DSCP, class);
-        add_class(table->by_pcp, &config->pcp, NO_PCP, class);
-        add_class(table->by_exp, &config->exp, NO_EXP, class);
-        add_class(table->by_vlan, config->vlan, NO_VLAN, class);
+    for (uint32_t class = 0; class < matches.count; class ++) {
+        const struct class_match *match = matches.of[class];
+        add_class(table->by_dscp, &match->dscp, NO_DSCP, class);
+        add_class(table->by_dscp, &match->excess_dscp, NO_DSCP, class);
+        add_class(table->excess_by_dscp, &match->excess_dscp, NO_DSCP, class);
+        add_class(table->by_pcp, &match->pcp, NO_PCP, class);
+        add_class(table->by_exp, &match->exp, NO_EXP, class);
+        add_class(table->by_vlan, match->vlan, NO_VLAN, class);
         table->last_class = (uint16_t)(1U << class);
-        classifier->filtered |= (uint32_t)(config->match[0] != '\0') << class;
+        classifier->filtered |= (uint32_t)(match->filter[0] != '\0') << class;
         classifier->last_class = class;
     }
     for (uint32_t vlan = 0; vlan < NO_VLAN; vlan++)

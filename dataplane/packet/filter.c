@@ -19,13 +19,13 @@ bool filter_compile(const char *expression, struct bpf_program *program, struct 
     return compiled;
 }
 
-bool offline_classifier_init(struct offline_classifier *offline, const struct port_config *port,
+bool offline_classifier_init(struct offline_classifier *offline, struct class_matches matches,
                              struct error *error)
 {
     memset(offline->filters, 0, sizeof offline->filters);
-    classifier_init(&offline->classifier, port);
+    classifier_init(&offline->classifier, matches);
     FOR_EACH_BIT (class, offline->classifier.filtered)
-        if (!filter_compile(port->classes[class].match, &offline->filters[class], error))
+        if (!filter_compile(matches.of[class]->filter, &offline->filters[class], error))
             return false;
     return true;
 }

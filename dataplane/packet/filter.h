@@ -3,6 +3,7 @@
 
 #include <pcap/pcap.h>
 
+#include "dataplane/base/error.h"
 #include "dataplane/packet/classifier.h"
 
 /* Release the program with pcap_freecode. */
@@ -15,7 +16,7 @@ struct offline_classifier {
 };
 
 /* Call offline_classifier_free whether this succeeds or not. */
-bool offline_classifier_init(struct offline_classifier *offline, const struct port_config *port,
+bool offline_classifier_init(struct offline_classifier *offline, struct class_matches matches,
                              struct error *error);
 void offline_classifier_free(struct offline_classifier *offline);
 

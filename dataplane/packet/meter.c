@@ -12,11 +12,11 @@ static struct token_bucket full_bucket(struct rate rate, uint32_t bytes)
     return (struct token_bucket){depth, depth, rate.milli};
 }
 
-void meters_init(struct meters *meters, const struct port_config *port)
+void meters_init(struct meters *meters, struct meter_configs configs)
 {
     memset(meters, 0, sizeof *meters);
-    for (uint32_t class = 0; class < port->class_count; class ++) {
-        const struct meter_config *config = &port->classes[class].meter;
+    for (uint32_t class = 0; class < configs.count; class ++) {
+        const struct meter_config *config = configs.of[class];
         struct meter *meter = &meters->classes[class];
         if (config->cir.unit == RATE_NONE)
             continue;

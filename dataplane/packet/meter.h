@@ -1,7 +1,19 @@
 /* Colour-aware RFC 2697 and RFC 2698 meters, in exact integer arithmetic on nanoseconds. */
 #pragma once
 
-#include "dataplane/config/config.h"
+#include "dataplane/engine/engine.h"
+
+/* No meter without `cir`. With `pir`, RFC 2698; with `ebs`, RFC 2697; else nothing is red. */
+struct meter_config {
+    struct rate cir, pir;
+    uint32_t cbs, ebs, pbs;
+    bool has_ebs;
+};
+
+struct meter_configs {
+    uint32_t count;
+    const struct meter_config *of[MAX_CLASSES];
+};
 
 struct token_bucket {
     unsigned __int128 tokens, depth; /* in 10^-12 bit, which a rate's `milli` earns each ns */
@@ -20,7 +32,7 @@ struct meters {
 };
 
 /* Meters start full. */
-void meters_init(struct meters *meters, const struct port_config *port);
+void meters_init(struct meters *meters, struct meter_configs configs);
 
 /* A live change: a class that keeps its kind of meter keeps its tokens, up to the new depths. */
 void meters_adopt(struct meters *meters, const struct meters *old, const uint8_t heirs[],

@@ -3,7 +3,8 @@
 
 #include <jansson.h>
 
-#include "dataplane/packet/profile.h"
+#include "dataplane/base/error.h"
+#include "dataplane/measure/profile.h"
 
 /* `snapshot` comes from profile_snapshot. */
 json_t *profile_json(const struct profile *snapshot);

@@ -1,10 +1,10 @@
 #include "dataplane/xdp/rules.h"
+#include "dataplane/config/derived.h"
 
 #include <string.h>
 
 #include "dataplane/base/util.h"
 #include "dataplane/packet/classifier.h"
-#include "dataplane/xdp/xdp.h"
 
 _Static_assert((int)XDP_MAX_HOST_ENTRIES >= (int)MAX_HOST_RULES, "every host rule needs an entry");
 _Static_assert(XDP_NEVER_DROP == NO_THRESHOLD, "a class without a threshold is never dropped");
@@ -64,7 +64,7 @@ void xdp_rules_build(struct xdp_rules *rules, const struct port_config *in, cons
     }
 
     struct classifier classifier;
-    classifier_init(&classifier, out);
+    classifier_init(&classifier, port_matches(out));
     rules->table = classifier.table;
     for (uint32_t c = 0; c < out->class_count; c++) {
         const struct class_config *class = &out->classes[c];

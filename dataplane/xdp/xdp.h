@@ -12,9 +12,6 @@
 
 #include "dataplane/config/config.h"
 
-/* The driver lends the kernel this many mbufs for each RX queue, and never takes them back. */
-enum { XDP_FILL_MBUFS = 2048 };
-
 struct xdp_port;
 
 /* NAME if the device is xdp:NAME, else NULL. */

@@ -1,6 +1,7 @@
 #include "tests/dpdk/support.h"
 
-#include "dataplane/dpdk/eal.h"
+#include "dataplane/devices/eal.h"
+#include "dataplane/devices/pool.h"
 
 struct rte_mempool *test_pool;
 

@@ -4,7 +4,7 @@
 
 #include <rte_alarm.h>
 
-#include "dataplane/dpdk/grace.h"
+#include "dataplane/devices/grace.h"
 #include "tests/dpdk/support.h"
 
 #include "tests/unit/support.h"

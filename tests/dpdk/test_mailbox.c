@@ -1,4 +1,4 @@
-#include "dataplane/dpdk/mailbox.h"
+#include "dataplane/daemon/jobs.h"
 
 #include "tests/unit/support.h"
 

@@ -1,6 +1,7 @@
 /* Our meters against DPDK's rte_meter, which needs a running EAL. */
 #include <rte_meter.h>
 
+#include "dataplane/config/derived.h"
 #include "dataplane/packet/meter.h"
 #include "tests/dpdk/support.h"
 
@@ -18,7 +19,7 @@ static void compare(bool two_rates)
         config_of("[port wan]\nbuffer = 8\n[class a]\ncir = 8 Mbit/s\ncbs = %d\n%s = %d", CBS,
                   two_rates ? "pir = 16 Mbit/s\npbs" : "ebs", SECOND_BUCKET);
     struct meters ours;
-    meters_init(&ours, &config->ports[0]);
+    meters_init(&ours, port_meters(&config->ports[0]));
     struct rte_meter_srtcm_profile single_profile = {CBS, SECOND_BUCKET, PERIOD, 1};
     struct rte_meter_trtcm_profile double_profile = {CBS, SECOND_BUCKET, PERIOD, 1, PERIOD, 2};
     struct rte_meter_srtcm single;

@@ -13,7 +13,7 @@ expect_error 2 "expected CONFIG" weir
 expect_error 2 "there is --no-huge" weir --nohuge x.ini
 expect_error 2 "absent.ini" weir "$WORK/absent.ini"
 
-# The memif driver must find our munmap, not the C library's (dataplane/dpdk/grace.h).
+# The memif driver must find our munmap, not the C library's (dataplane/devices/grace.h).
 expect_error 0 " T munmap" nm --dynamic "$WEIR"
 
 write_config net_null1,no-rx=1 "$SINK"

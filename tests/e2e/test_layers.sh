@@ -15,11 +15,11 @@ only_includes model 'model/'
 only_includes dataplane 'dataplane/'
 only_includes dataplane/base 'dataplane/base/'
 only_includes dataplane/engine 'dataplane/(engine/|base/util.h)'
-only_includes dataplane/xdp 'dataplane/(base|engine|packet|config|protocol|xdp)/'
+only_includes dataplane/xdp 'dataplane/(base|engine|packet|measure|config|protocol|xdp)/'
 for folder in dataplane/{packet,config,protocol}; do
-    only_includes "$folder" 'dataplane/(base|engine|packet|config|protocol)/'
+    only_includes "$folder" 'dataplane/(base|engine|packet|measure|config|protocol)/'
 done
-only_includes control 'control/|model/weir_model.h|dataplane/(base|engine|packet|config|protocol)/'
+only_includes control 'control/|model/weir_model.h|dataplane/(base|engine|packet|measure|config|protocol)/'
 if grep -rl '#include <rte_' model control dataplane/{base,engine,packet,config,protocol}; then
     fail "those files must not need DPDK"
 fi

@@ -1,3 +1,4 @@
+#include "dataplane/config/derived.h"
 #include "dataplane/packet/classifier.h"
 #include "tests/fuzz/sample_port.h"
 
@@ -5,7 +6,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct classifier classifier;
     if (!classifier.table.last_class)
-        classifier_init(&classifier, sample_port());
+        classifier_init(&classifier, port_matches(sample_port()));
     /* A whole burst, so that the vector path runs too. */
     const uint8_t *frames[ENGINE_BURST];
     uint32_t readable[ENGINE_BURST];

@@ -1,6 +1,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "dataplane/config/derived.h"
 #include "dataplane/packet/classifier.h"
 
 #include "tests/unit/support.h"
@@ -15,7 +16,7 @@ static int build_classifier(void **state __attribute__((unused)))
         config_of("[port wan]\nbuffer = 8\n[class voice]\ndscp = EF\nexcess-dscp = 44\npcp = 5\n"
                   "[class tagged]\nvlan = 100-199\nexcess-dscp = CS1\n[class labelled]\nexp = 6\n"
                   "[class filtered]\nmatch = udp\n[class rest]");
-    classifier_init(&classifier, &config->ports[0]);
+    classifier_init(&classifier, port_matches(&config->ports[0]));
     return 0;
 }
 
@@ -85,7 +86,7 @@ TEST(bursts_agree_with_the_plain_parser)
         "[port wan]\nbuffer = 8\n[class a]\ndscp = 0-9\nexcess-dscp = 10-20\nexp = 1, 6\n"
         "[class b]\npcp = 2-3\nexcess-dscp = 15-40\n[class c]\nexp = 0\n[class d]\n[class e]");
     static struct classifier without_vlans;
-    classifier_init(&without_vlans, &config->ports[0]);
+    classifier_init(&without_vlans, port_matches(&config->ports[0]));
     uint64_t seed = 1;
     for (uint32_t round = 0; round < 4000; round++) {
         const struct classifier *tested = round % 7 < 3 ? &without_vlans : &classifier;

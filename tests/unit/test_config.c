@@ -31,8 +31,8 @@ TEST(keys_reach_their_fields_and_the_rest_take_defaults)
     assert_int_equal(lan->host_rules[2].kind, HOST_IPV6);
     assert_int_equal(wan->forward, -1);
     assert_int_equal(wan->scheduler, SCHEDULER_STRICT);
-    assert_int_equal(wan->classes[0].dscp, 1ULL << 46 | 1ULL << 40 | 3 << 8);
-    assert_int_equal(wan->classes[0].vlan[63], 3ULL << 62);
+    assert_int_equal(wan->classes[0].match.dscp, 1ULL << 46 | 1ULL << 40 | 3 << 8);
+    assert_int_equal(wan->classes[0].match.vlan[63], 3ULL << 62);
     assert_int_equal(wan->classes[0].threshold, 0);
     assert_int_equal(wan->classes[1].threshold, NO_THRESHOLD);
     assert_close(class_load(wan, 0, COMMITTED), 0.25, 1e-12);

@@ -1,3 +1,4 @@
+#include "dataplane/config/derived.h"
 #include "dataplane/packet/meter.h"
 
 #include "tests/unit/support.h"
@@ -8,7 +9,7 @@ static struct meters meters_of(const char *keys)
 {
     struct config *config AUTO_CONFIG = config_of("[port wan]\nbuffer = 8\n[class a]\n%s", keys);
     struct meters meters;
-    meters_init(&meters, &config->ports[0]);
+    meters_init(&meters, port_meters(&config->ports[0]));
     return meters;
 }
 

@@ -3,6 +3,7 @@
 
 #include "control/predict/predict.h"
 #include "control/traffic/fit/fit.h"
+#include "dataplane/config/derived.h"
 #include "dataplane/protocol/profile_json.h"
 
 #include "tests/unit/support.h"
@@ -44,7 +45,7 @@ TEST(every_scale_holds_every_packet_whatever_the_gaps)
     struct config *config AUTO_CONFIG = two_classes("1 Gbit/s", 64);
     uint64_t seed = 1, now = 12345;
     struct tally want[KINDS] = {0};
-    profile_init(&profile, config->ports, now);
+    profile_init(&profile, port_profile_basis(config->ports), now);
     for (uint32_t i = 0; i < 500; i++) {
         const uint32_t lane = draw_below(&seed, 4), length = 60 + draw_below(&seed, 1455);
         const uint32_t count = 1 + draw_below(&seed, 40);
@@ -63,7 +64,7 @@ TEST(every_scale_holds_every_packet_whatever_the_gaps)
 TEST(a_window_is_counted_under_its_leader_with_its_split)
 {
     struct config *config AUTO_CONFIG = two_classes("1 kpps", 64);
-    profile_init(&profile, config->ports, 0);
+    profile_init(&profile, port_profile_basis(config->ports), 0);
     const uint64_t window = UINT64_C(1) << profile.basis.shift;
     add(8 * window, lane_of(0, COMMITTED), 64, 1);
     add(9 * window, lane_of(1, EXCESS), 64, 3);
@@ -109,16 +110,16 @@ TEST(it_survives_a_new_buffer_and_restarts_for_new_classes)
     struct config *config AUTO_CONFIG = two_classes("1 kpps", 64);
     struct config *larger AUTO_CONFIG = two_classes("2 kpps", 512);
     struct error error;
-    profile_init(&profile, config->ports, 0);
+    profile_init(&profile, port_profile_basis(config->ports), 0);
     add(1000, 0, 64, 5);
     profile_snapshot(&before, &profile, 2000);
-    profile_adopt(&profile, larger->ports, (const uint8_t[]){0, 1}, 3000);
+    profile_adopt(&profile, port_profile_basis(larger->ports), (const uint8_t[]){0, 1}, 3000);
     add(4000, 0, 64, 7);
     profile_snapshot(&after, &profile, 5000);
     struct fit *fit AUTO_FIT = fit_from_profiles(&before, &after, larger->ports, &error);
     assert_int_equal(fit_packets(fit), 7);
 
-    profile_adopt(&profile, larger->ports, (const uint8_t[]){1, 0}, 6000);
+    profile_adopt(&profile, port_profile_basis(larger->ports), (const uint8_t[]){1, 0}, 6000);
     add(7000, 0, 64, 1);
     profile_snapshot(&after, &profile, 8000);
     assert_null(fit_from_profiles(&before, &after, larger->ports, &error));
@@ -141,7 +142,7 @@ TEST(heavy_traffic_is_sampled_and_an_interval_forgets_what_came_before)
 {
     struct config *config AUTO_CONFIG = two_classes("10 Mpps", 8);
     uint64_t now = 0;
-    profile_init(&profile, config->ports, now);
+    profile_init(&profile, port_profile_basis(config->ports), now);
     for (uint32_t i = 0; i < 3000; i++)
         add(now += 1000000, lane_of(0, COMMITTED), 1500, 1);
     through_json(&before, now);
@@ -164,7 +165,7 @@ TEST(heavy_traffic_is_sampled_and_an_interval_forgets_what_came_before)
 TEST(a_buffer_does_not_cure_an_overload_that_goes_on)
 {
     struct config *config AUTO_CONFIG = two_classes("1 kpps", 100000);
-    profile_init(&profile, config->ports, 0);
+    profile_init(&profile, port_profile_basis(config->ports), 0);
     profile_snapshot(&before, &profile, 0);
     for (uint64_t i = 0; i < 2000; i++)
         add(i * 800000, 0, 64, 1);

@@ -12,7 +12,7 @@ static const struct program program = {
     .min_arguments = 1,
     .max_arguments = 1,
     .description = ".starts with a dot, and has a back\\slash",
-    .options = {{"size", "BYTES", "how much"}, {"dry-run", NULL, "only pretend"}},
+    .options = {{"size", "BYTES", "how much", 0}, {"dry-run", NULL, "only pretend", 0}},
     .sections = {{"Examples", "  tool --size 5 x"}},
 };
 
@@ -49,7 +49,7 @@ TEST(misuse_is_named)
 {
     expect_misuse(PARSE("x", "--size"), "--size needs");
     expect_misuse(PARSE("x", "--dry-run=1"), "takes no value");
-    expect_misuse(PARSE("x", "--dryrun"), "there is --dry-run");
+    expect_misuse(PARSE("x", "--dryrun"), "did you mean '--dry-run'");
     expect_misuse(PARSE("x", "y"), "\"y\" is one argument too many");
     expect_misuse(PARSE("--dry-run"), "expected FILE");
 }

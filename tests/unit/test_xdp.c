@@ -1,4 +1,5 @@
 /* The XDP program's judgement, built for the host, and the ledger of its counters. */
+#include "dataplane/config/derived.h"
 #include "tests/unit/support.h"
 
 #include <arpa/inet.h>
@@ -163,7 +164,7 @@ TEST(the_kernel_agrees_with_the_classifier_whatever_the_filters_say)
         "", "[class a]\ndscp = 1, 2, 3, 4, 5\nexcess-dscp = 6, 7, 8\n[class b]\nmatch = udp\n"
             "pcp = 1, 2\n[class c]\nexp = 1, 2\n[class d]\n");
     struct classifier classifier;
-    classifier_init(&classifier, &config->ports[1]);
+    classifier_init(&classifier, port_matches(&config->ports[1]));
     uint64_t seed = 1;
     uint32_t decided = 0;
     for (uint32_t i = 0; i < 50000; i++) {

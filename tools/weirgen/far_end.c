@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "dataplane/base/util.h"
-#include "dataplane/dpdk/device_name.h"
+#include "dataplane/devices/device_name.h"
 
 const struct port_config *feeding_port(const struct config *config, const struct port_config *port,
                                        struct error *error)

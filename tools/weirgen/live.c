@@ -6,9 +6,10 @@
 
 #include "dataplane/base/progress.h"
 #include "dataplane/base/util.h"
-#include "dataplane/dpdk/device.h"
-#include "dataplane/dpdk/device_name.h"
-#include "dataplane/dpdk/eal.h"
+#include "dataplane/devices/device.h"
+#include "dataplane/devices/device_name.h"
+#include "dataplane/devices/eal.h"
+#include "dataplane/devices/pool.h"
 
 enum { RING = 1024, PACER_LCORE = 1, LINK_SECONDS = 10, TICK_NS = 20000000 };
 

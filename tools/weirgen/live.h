@@ -1,7 +1,7 @@
 /* A run over real devices: the EAL, the two ports, and the wait for the pacer. */
 #pragma once
 
-#include "dataplane/dpdk/cpus.h"
+#include "dataplane/devices/cpus.h"
 #include "tools/weirgen/pacer.h"
 
 struct live_settings {

@@ -1,4 +1,5 @@
 #include "tools/weirgen/marking.h"
+#include "dataplane/config/derived.h"
 
 #include <string.h>
 
@@ -64,7 +65,7 @@ static void list_choices(struct search *search, uint32_t class)
 {
     const struct class_table *table = &search->offline.classifier.table;
     const struct class_config *config = &search->port->classes[class];
-    clues_gather(&search->clues, config->match, search->offline.classifier.filtered != 0);
+    clues_gather(&search->clues, config->match.filter, search->offline.classifier.filtered != 0);
     search->pcp = field_choices(table->by_pcp, NO_PCP, 0, class);
     search->exp = field_choices(table->by_exp, NO_EXP, 0, class);
     search->vlan = field_choices(table->by_vlan, NO_VLAN, PLAIN_VLAN, class);
@@ -74,7 +75,7 @@ static void list_choices(struct search *search, uint32_t class)
     /* Every DSCP, since it also sets the colour and filters may read it; the class's own first. */
     search->dscp.count = 0;
     for (uint32_t dscp = 0; dscp < NO_DSCP; dscp++)
-        if ((config->dscp | config->excess_dscp) >> dscp & 1)
+        if ((config->match.dscp | config->match.excess_dscp) >> dscp & 1)
             choose(&search->dscp, dscp);
     for (uint32_t dscp = 0; dscp < NO_DSCP; dscp++)
         choose(&search->dscp, dscp);
@@ -138,7 +139,7 @@ bool marking_find(struct marking *marking, const struct port_config *port, struc
 {
     struct search *search AUTO_FREE = must_allocate(1, sizeof *search);
     search->port = port;
-    const bool compiled = offline_classifier_init(&search->offline, port, error);
+    const bool compiled = offline_classifier_init(&search->offline, port_matches(port), error);
 
     memset(marking, 0, sizeof *marking);
     for (uint32_t lane = 0; compiled && lane < port->class_count * COLOURS; lane++) {
@@ -162,7 +163,7 @@ bool marking_require(const struct marking *marking, const struct port_config *po
     return fail(error, "found no frame that the classifier takes as %s traffic of class %s; %s",
                 colour, class->name,
                 needs_colour ? "give the class an `excess-dscp` that no earlier class has"
-                : *class->match
+                : *class->match.filter
                     ? "no frame made from its `match` passes, so give it a `dscp` too"
                     : "give it a `dscp`, `pcp`, `vlan` or `exp` that no earlier class has");
 }

@@ -5,7 +5,6 @@
 
 #include "dataplane/base/util.h"
 #include "dataplane/config/derived.h"
-#include "dataplane/config/units.h"
 #include "tools/weirgen/far_end.h"
 
 enum {
@@ -44,21 +43,24 @@ const struct program weirgen_program = {
         "early, and the results are still printed.",
     .options =
         {
-            [PORT] = {"port", "NAME", "the port to load, where several have buffers"},
-            [TIME] = {"time", "TIME", "how long to send (10 s, or the whole trace)"},
-            [PACKETS] = {"packets", "N", "how many frames to send (with --pcap, 4096)"},
-            [SEED] = {"seed", "N", "the seed of the arrivals (1)"},
-            [TRACE] = {"trace", "FILE", "take times, lengths and classes from a capture or trace"},
-            [SPEED] = {"speed", "FACTOR", "send this many times as fast (1)"},
-            [NO_CATCH_UP] = {"no-catch-up", NULL, "after a stall, leave a gap and send no burst"},
-            [PCAP] = {"pcap", "FILE", "write the frames to a capture instead; needs no devices"},
-            [TX] = {"tx", "DEVICE", "the DPDK device to send on"},
-            [RX] = {"rx", "DEVICE", "the DPDK device to receive on"},
-            [NO_SINK] = {"no-sink", NULL, "only send"},
-            [DRAIN] = {"drain", "TIME", "the silence after which missing frames are lost (0.5 s)"},
-            [NO_HUGE] = {"no-huge", NULL, "run without hugepages"},
-            [CPU] = {"cpu", "N", "the CPU that polls (the first; weir takes the last)"},
-            [JSON] = {"json", NULL, "print JSON"},
+            [PORT] = {"port", "NAME", "the port to load, where several have buffers", 0},
+            [TIME] = {"time", "TIME", "how long to send (10 s, or the whole trace)", 0},
+            [PACKETS] = {"packets", "N", "how many frames to send (with --pcap, 4096)", 0},
+            [SEED] = {"seed", "N", "the seed of the arrivals (1)", 0},
+            [TRACE] = {"trace", "FILE", "take times, lengths and classes from a capture or trace",
+                       0},
+            [SPEED] = {"speed", "FACTOR", "send this many times as fast (1)", 0},
+            [NO_CATCH_UP] = {"no-catch-up", NULL, "after a stall, leave a gap and send no burst",
+                             0},
+            [PCAP] = {"pcap", "FILE", "write the frames to a capture instead; needs no devices", 0},
+            [TX] = {"tx", "DEVICE", "the DPDK device to send on", 0},
+            [RX] = {"rx", "DEVICE", "the DPDK device to receive on", 0},
+            [NO_SINK] = {"no-sink", NULL, "only send", 0},
+            [DRAIN] = {"drain", "TIME", "the silence after which missing frames are lost (0.5 s)",
+                       0},
+            [NO_HUGE] = {"no-huge", NULL, "run without hugepages", 0},
+            [CPU] = {"cpu", "N", "the CPU that polls (the first; weir takes the last)", 0},
+            [JSON] = {"json", NULL, "print JSON", 0},
         },
     .sections =
         {
@@ -72,36 +74,25 @@ const struct program weirgen_program = {
         },
 };
 
-static bool blame(int option, struct error *error)
-{
-    return fail_within(error, "--%s: ", weirgen_program.options[option].name);
-}
-
 /* These leave `value` alone if the option is absent. */
 static bool read_count(const struct program_call *call, int option, uint64_t least, uint64_t *value,
                        struct error *error)
 {
-    const char *text = call->values[option];
-    return !text || parse_count(text, least, INT64_MAX, value, error) || blame(option, error);
+    return option_as_count(weirgen_program.options[option].name, call->values[option], least,
+                           INT64_MAX, value, error);
 }
 
 static bool read_time(const struct program_call *call, int option, uint64_t *ns,
                       struct error *error)
 {
-    const char *text = call->values[option];
-    double seconds;
+    const char *name = weirgen_program.options[option].name, *text = call->values[option];
+    double seconds = 0;
     if (!text)
         return true;
-    char *end;
-    const double bare = strtod(text, &end);
-    if (end != text && !*end)
-        seconds = bare;
-    else if (!parse_seconds(text, &seconds, error))
-        return blame(option, error);
-    if (!(seconds > 0 && seconds < 1e9))
-        return fail(error, "%s is out of range; give a time above 0", text) || blame(option, error);
+    if (!option_as_seconds(name, text, &seconds, error))
+        return false;
     *ns = (uint64_t)(seconds * (double)NS_PER_SECOND);
-    return true;
+    return seconds > 0 || fail(error, "--%s: %s is out of range; give a time above 0", name, text);
 }
 
 static bool read_config(struct options *options, const struct program_call *call,
@@ -152,8 +143,8 @@ static bool read_stream(struct options *options, const struct program_call *call
         else
             stream->duration_ns = DEFAULT_SECONDS * NS_PER_SECOND;
     }
-    if (call->values[SPEED] && !parse_fraction(call->values[SPEED], &stream->speed, error))
-        return blame(SPEED, error);
+    if (!option_as_fraction("speed", call->values[SPEED], &stream->speed, error))
+        return false;
     if (stream->speed <= 0)
         return fail(error, "--speed must be above 0");
     return read_time(call, TIME, &stream->duration_ns, error) &&

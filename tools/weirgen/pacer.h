@@ -3,8 +3,8 @@
 
 #include <rte_mempool.h>
 
-#include "dataplane/dpdk/clock.h"
-#include "dataplane/dpdk/grace.h"
+#include "dataplane/devices/clock.h"
+#include "dataplane/devices/grace.h"
 #include "tools/weirgen/stream.h"
 #include "tools/weirgen/tally.h"
 

@@ -7,6 +7,7 @@
 #include "control/traffic/trace/trace.h"
 #include "dataplane/base/format.h"
 #include "dataplane/base/util.h"
+#include "dataplane/config/derived.h"
 
 /* An outline that followed single bursts would be the trace again, not a model of it. */
 enum { LEAST_PACKETS_A_WINDOW = 8, FEWEST_WINDOWS = 4 };
@@ -153,7 +154,7 @@ struct fit *fit_from_trace(const char *path, const struct port_config *port, str
     if (!trace)
         return NULL;
     struct profile *profiles AUTO_FREE = must_allocate(2, sizeof *profiles);
-    profile_init(&profiles[0], port, 0);
+    profile_init(&profiles[0], port_profile_basis(port), 0);
     struct split_table *tables AUTO_FREE = must_allocate(SCALES, sizeof *tables);
     profiles[0].roomy = tables;
 

@@ -5,7 +5,8 @@
 #pragma once
 
 #include "control/traffic/fit/fit.h"
-#include "dataplane/packet/profile.h"
+#include "dataplane/config/config.h"
+#include "dataplane/measure/profile.h"
 
 #define MOST_WINDOW_PACKETS ((UINT64_C(1) << 40) - 1)
 

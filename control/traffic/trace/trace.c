@@ -1,4 +1,5 @@
 #include "control/traffic/trace/trace.h"
+#include "dataplane/config/derived.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -68,7 +69,7 @@ struct trace *trace_from_input(struct input *input, const struct port_config *po
     trace->is_capture = capture_start(&trace->capture, &trace->input);
     if (!trace->is_capture)
         text_trace_start(&trace->text, &trace->input, port);
-    if (readable && offline_classifier_init(&trace->classifier, port, error))
+    if (readable && offline_classifier_init(&trace->classifier, port_matches(port), error))
         return trace;
     trace_close(trace);
     return NULL;

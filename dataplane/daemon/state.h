@@ -1,0 +1,48 @@
+/* The running forwarder, as the control side sees it. */
+#pragma once
+
+#include <pthread.h>
+
+#include "dataplane/config/config.h"
+#include "dataplane/devices/device.h"
+#include "dataplane/poll/worker.h"
+
+enum { MAX_RX_QUEUES = 16, HANDOFF_RING = 4096 };
+
+struct port {
+    const struct port_config *config; /* within the forwarder's, which a change replaces */
+    struct port *forward;             /* NULL if its arrivals go nowhere */
+    uint32_t max_buffer;              /* as at the start, when the pool was sized for it */
+
+    struct xdp_port *xdp;
+    struct device_settings settings;
+    struct device device;
+    struct link_state link; /* the speed is the last one known */
+
+    /* For the packets that leave by this port, so that no other port's backlog can starve them. */
+    struct rte_mempool *pool;
+
+    /* These belong to the polling cores. `TX port` is NULL if nothing can leave by this port. */
+    struct tx_port *tx;
+    struct worker *owner;
+    struct rx_queue *rx_queues;
+    struct worker *pollers[MAX_RX_QUEUES];
+
+    /* What the TX port was last given. Only their constant parts may be read here. */
+    struct qdisc *qdisc;
+    struct sample *sample;
+    char sampled_classes[MAX_CLASSES][MAX_NAME];
+};
+
+struct forwarder {
+    pthread_mutex_t lock; /* between the control thread and telemetry's; polling never takes it */
+    struct config *config;
+    struct tsc_clock clock;
+    uint32_t port_count, worker_count;
+    struct port ports[MAX_PORTS];
+    struct worker *workers;
+};
+
+#define FOR_EACH_PORT(port, forwarder)                                   \
+    for (__typeof__ (&(forwarder)->ports[0])(port) = (forwarder)->ports; \
+         (port) < (forwarder)->ports + (forwarder)->port_count; (port)++)

@@ -1,0 +1,23 @@
+#include "dataplane/measure/sample.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct sample *sample_create(uint32_t capacity)
+{
+    const size_t bytes = sizeof(struct sample) + capacity * sizeof(struct sampled_packet);
+    struct sample *sample = malloc(bytes);
+    if (!sample)
+        return NULL;
+    /* Unlike calloc, this touches every page, so that the polling core meets no page fault. */
+    explicit_bzero(sample, bytes);
+    sample->capacity = capacity;
+    return sample;
+}
+
+void sample_add(struct sample *sample, uint64_t now, const uint32_t lengths[],
+                const uint8_t marks[], uint32_t count)
+{
+    for (uint32_t i = 0; i < count && sample->count < sample->capacity; i++)
+        sample->packets[sample->count++] = (struct sampled_packet){now, lengths[i], marks[i]};
+}

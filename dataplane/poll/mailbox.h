@@ -1,0 +1,35 @@
+/*
+ * The only way in which the control side touches a polling core's data: it posts a job, the core
+ * runs it between two rounds, and the control side waits. The core never waits for anything.
+ */
+#pragma once
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct worker;
+typedef void mailbox_job(struct worker *worker, void *context);
+
+enum mailbox_state { MAILBOX_EMPTY, MAILBOX_POSTED, MAILBOX_RUNNING };
+
+struct mailbox {
+    _Alignas(64) _Atomic enum mailbox_state state;
+    mailbox_job *job;
+    void *context;
+};
+
+/* Runs the job, if there is one. Returns false once the core has been told to stop. */
+static inline bool mailbox_serve(struct mailbox *mailbox, struct worker *worker)
+{
+    enum mailbox_state state = atomic_load_explicit(&mailbox->state, memory_order_relaxed);
+    if (__builtin_expect(state != MAILBOX_POSTED, true) ||
+        !atomic_compare_exchange_strong(&mailbox->state, &state, MAILBOX_RUNNING))
+        return true;
+    mailbox_job *job = mailbox->job;
+    if (job)
+        job(worker, mailbox->context);
+    atomic_store_explicit(&mailbox->state, MAILBOX_EMPTY, memory_order_release);
+    return job != NULL;
+}

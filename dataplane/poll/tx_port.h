@@ -1,0 +1,58 @@
+/* Everything that leaves by one port: its sources, buffer and TX queue. One core owns it. */
+#pragma once
+
+#include "dataplane/devices/clock.h"
+#include "dataplane/measure/profile.h"
+#include "dataplane/measure/sample.h"
+#include "dataplane/poll/qdisc.h"
+#include "dataplane/poll/rx_queue.h"
+
+/* A longer gap between two polls is a stall. */
+enum { STALL_NS = 20000 };
+
+/* One RX queue as its TX port sees it, with the packets taken from it and not yet passed on. */
+struct rx_source {
+    struct rx_queue *rx;   /* if this core polls the queue itself */
+    struct rte_ring *ring; /* otherwise */
+    struct xdp_port *xdp;  /* to be told the occupancy */
+    uint32_t first, end, capacity;
+    struct arrivals_view held;
+};
+
+static inline void source_advance(struct rx_source *source, uint32_t count)
+{
+    source->first += count;
+    if (source->first == source->end)
+        source->first = source->end = 0;
+}
+
+struct tx_counts {
+    uint64_t transmitted, refused;
+};
+
+struct tx_port {
+    _Alignas(RTE_CACHE_LINE_SIZE) uint16_t device;
+    bool link_down;
+    bool flooded;        /* its sources have not run dry since a stall */
+    bool needs_reclaim;  /* the device may still hold sent mbufs */
+    bool reclaims_in_tx; /* its driver frees them only when asked to transmit */
+    uint32_t source_count, first_source;
+    struct rx_source *sources;
+    struct rte_mempool *pool; /* if every packet is a plain mbuf from it; else NULL */
+    uint64_t polled_at, sent_at;
+    uint64_t refusing_since; /* 0 while the device takes packets; only without a buffer */
+    struct tx_counts counts;
+
+    /* All NULL without a buffer, and the last also while nothing is recorded. */
+    struct qdisc *qdisc;
+    struct profile *profile;
+    struct sample *sample;
+};
+
+/* One turn. Each returns the number of packets that it moved. The first advances `now`. */
+uint32_t tx_port_queue_turn(struct tx_port *tx, const struct tsc_clock *clock, uint64_t *now);
+uint32_t tx_port_pass_turn(struct tx_port *tx, uint64_t now);
+
+/* A live change. The old qdisc is left for the caller to destroy. */
+void tx_port_adopt(struct tx_port *tx, struct qdisc *qdisc, struct profile_basis basis,
+                   const uint8_t heirs[]);

@@ -1,0 +1,281 @@
+/* The polling loop's turns in virtual time, on devices that are plain rings. */
+#include <math.h>
+
+#include <rte_eth_ring.h>
+
+#include "dataplane/config/derived.h"
+#include "dataplane/daemon/cache_lines.h"
+#include "dataplane/daemon/qdisc_setup.h"
+#include "dataplane/daemon/tx_setup.h"
+#include "dataplane/devices/device.h"
+#include "tests/dpdk/support.h"
+
+#include "tests/unit/support.h"
+
+enum { SOURCES = 2, RX_RING = 1024, TX_RING = 256, US = 1000, MS = 1000000 };
+enum { EF = 46, VOICE = 0, BULK = 1 };
+
+static struct rte_ring *rx_rings[SOURCES], *tx_ring;
+static uint16_t device;
+static struct rx_queue rx_queues[SOURCES];
+static struct tx_port *tx;
+
+static int start_device(void **state)
+{
+    if (start_dpdk(state) != 0)
+        return 1;
+    rx_rings[0] = rte_ring_create("rx0", RX_RING, SOCKET_ID_ANY, RING_F_EXACT_SZ);
+    rx_rings[1] = rte_ring_create("rx1", RX_RING, SOCKET_ID_ANY, RING_F_EXACT_SZ);
+    tx_ring = rte_ring_create("tx", TX_RING, SOCKET_ID_ANY, RING_F_EXACT_SZ);
+    struct device rings = {
+        .id = rte_eth_from_rings("wire", rx_rings, SOURCES, &tx_ring, 1, SOCKET_ID_ANY)};
+    const struct device_settings settings = {.rx_queues = SOURCES};
+    struct error error;
+    device = rings.id;
+    return rte_eth_dev_info_get(device, &rings.info) != 0 ||
+           !device_configure(&rings, &settings, &error) ||
+           !device_start(&rings, &settings, test_pool, &error);
+}
+
+static struct qdisc *qdisc_of(const struct config *config, const struct qdisc *old)
+{
+    struct error error;
+    struct qdisc *qdisc = qdisc_create(&config->ports[0], 0, old, 0, &error);
+    assert_non_null(qdisc);
+    return qdisc;
+}
+
+/* A packet takes 100 us on the wire. With a buffer of 0, packets pass straight through. */
+static void make_tx_port(uint32_t buffer)
+{
+    tx = must_allocate_lines(1, sizeof(*tx));
+    tx->device = device;
+    for (uint32_t queue = 0; queue < SOURCES; queue++) {
+        rx_queues[queue] = (struct rx_queue){.device = device, .queue = queue, .max_frame = 1522};
+        tx_port_add_source(tx, (struct rx_source){.rx = &rx_queues[queue]}, RX_RING);
+    }
+    if (buffer == 0)
+        return;
+    struct config *config AUTO_CONFIG = config_of(
+        "[port p]\nrate = 10 kpps\nbuffer = %u\n[class voice]\nmatch = ip[1] = 184\n[class bulk]\n",
+        buffer);
+    tx->qdisc = qdisc_of(config, NULL);
+    tx->profile = must_allocate_lines(1, sizeof(*tx->profile));
+    profile_init(tx->profile, port_profile_basis(&config->ports[0]), 0);
+}
+
+static void read_wire(void)
+{
+    for (void *mbuf; rte_ring_dequeue(tx_ring, &mbuf) == 0;) {
+        assert_int_equal(((struct rte_mbuf *)mbuf)->nb_segs, 1);
+        rte_pktmbuf_free(mbuf);
+    }
+}
+
+static int tear_down(void **state)
+{
+    read_wire();
+    tx_port_drop_held(tx);
+    tx_port_destroy(tx);
+    return check_pool(state);
+}
+
+static const uint8_t *frame_with(uint32_t dscp)
+{
+    static uint8_t frame[2000] = {[12] = 0x08, [14] = 0x45};
+    frame[15] = (uint8_t)(dscp << 2);
+    return frame;
+}
+
+static void arrive(uint32_t queue, uint32_t dscp, uint32_t count)
+{
+    for (uint32_t i = 0; i < count; i++)
+        assert_int_equal(rte_ring_enqueue(rx_rings[queue], mbuf_of(frame_with(dscp), 60)), 0);
+}
+
+/* The clock stands at 0, and a turn never lets time stand still, so it takes the next nanosecond.
+ */
+static void turn_at(uint64_t time)
+{
+    uint64_t now = time - 1;
+    tx_port_queue_turn(tx, &(struct tsc_clock){0}, &now);
+}
+
+static void poll_for(uint64_t ns)
+{
+    for (const uint64_t end = tx->polled_at + ns; tx->polled_at < end;)
+        turn_at(tx->polled_at + 10 * US);
+}
+
+static struct class_stats class_now(uint32_t class)
+{
+    struct engine_stats stats;
+    engine_snapshot(tx->qdisc->engine, tx->polled_at, &stats);
+    return stats.classes[class];
+}
+
+static struct account account_now(uint32_t class)
+{
+    return class_now(class).colours[COMMITTED];
+}
+
+TEST(a_burst_without_a_stall_arrives_at_once)
+{
+    make_tx_port(4);
+    arrive(0, 0, 20);
+    poll_for(1 * MS);
+    assert_int_equal(account_now(BULK).sent, 4);
+    assert_int_equal(account_now(BULK).dropped[DROP_FULL], 16);
+}
+
+TEST(a_stall_loses_nothing_that_came_slower_than_the_rate)
+{
+    make_tx_port(2);
+    arrive(0, 0, 180);
+    turn_at(20 * MS);
+    assert_int_equal(account_now(BULK).sent, 180);
+    assert_true(class_now(BULK).wait_ns == 0);
+}
+
+TEST(a_stall_in_overload_loses_only_the_surplus)
+{
+    make_tx_port(8);
+    arrive(0, 0, 300);
+    turn_at(10 * MS);
+    assert_int_equal(account_now(BULK).sent, 100);
+    assert_int_equal(account_now(BULK).queued, 7);
+    assert_int_equal(account_now(BULK).dropped[DROP_FULL], 193);
+}
+
+TEST(the_backlogs_of_two_queues_are_interleaved)
+{
+    make_tx_port(3);
+    arrive(0, 0, 120);
+    arrive(1, EF, 60);
+    turn_at(20 * MS);
+    poll_for(1 * MS);
+    assert_int_equal(account_now(BULK).sent, 120);
+    assert_int_equal(account_now(VOICE).sent, 60);
+}
+
+/* Poisson arrivals at 1.1 times the rate, and a stall of `stall_ns` in every 10 ms. */
+static double loss_with_stalls(uint64_t stall_ns)
+{
+    make_tx_port(8);
+    uint64_t seed = 1;
+    double next_arrival = 0;
+    for (uint64_t now = 10 * US; now < 5 * NS_PER_SECOND; now += 10 * US) {
+        while (next_arrival < (double)now) {
+            arrive(0, 0, 1);
+            next_arrival -= 100 * US / 1.1 * log((draw_below(&seed, 1 << 30) + 1.0) / (1 << 30));
+        }
+        if (now % (10 * MS) >= stall_ns)
+            turn_at(now);
+        read_wire();
+    }
+    const struct account account = account_now(BULK);
+    return (double)account.dropped[DROP_FULL] / (double)account.offered;
+}
+
+TEST(stalls_hardly_change_the_loss_of_poisson_traffic)
+{
+    const double undisturbed = loss_with_stalls(0);
+    tear_down(NULL);
+    assert_true(undisturbed > 0.1);
+    assert_close(loss_with_stalls(2 * MS), undisturbed, 0.05);
+}
+
+TEST(waiting_packets_catch_up_but_idle_time_earns_nothing)
+{
+    make_tx_port(32);
+    arrive(0, 0, 30);
+    turn_at(10 * US);
+    turn_at(1 * MS);
+    assert_int_equal(account_now(BULK).sent, 10);
+    turn_at(500 * MS);
+    arrive(0, 0, 30);
+    poll_for(100 * US);
+    assert_int_equal(account_now(BULK).sent, 31);
+}
+
+TEST(service_pauses_while_the_device_refuses)
+{
+    make_tx_port(500);
+    arrive(0, 0, 400);
+    poll_for(100 * MS);
+    assert_int_equal(account_now(BULK).sent, TX_RING);
+    assert_int_equal(account_now(BULK).queued, 400 - TX_RING);
+    read_wire();
+    poll_for(1 * MS);
+    assert_in_range(account_now(BULK).sent, TX_RING + 10, TX_RING + 11);
+}
+
+TEST(without_a_buffer_refused_packets_wait_for_a_while)
+{
+    make_tx_port(0);
+    arrive(0, 0, 900);
+    for (uint64_t ms = 1; ms < 200; ms++)
+        tx_port_pass_turn(tx, ms * MS);
+    assert_int_equal(tx->counts.refused, 0);
+    read_wire();
+    for (uint64_t ms = 200; ms < 600; ms++)
+        tx_port_pass_turn(tx, ms * MS);
+    assert_int_equal(tx->counts.transmitted, 2 * TX_RING);
+    assert_int_equal(tx->counts.refused, 900 - 2 * TX_RING);
+}
+
+TEST(segments_are_joined_before_filters_and_long_frames_are_counted)
+{
+    make_tx_port(8);
+    const uint8_t *frame = frame_with(EF);
+    struct rte_mbuf *split = mbuf_of(frame, 13);
+    assert_int_equal(rte_pktmbuf_chain(split, mbuf_of(frame + 13, 987)), 0);
+    void *packets[] = {mbuf_of(frame, 1523), split, mbuf_of(frame, 1522)};
+    rte_ring_enqueue_bulk(rx_rings[0], packets, COUNT_OF(packets), NULL);
+    poll_for(1 * MS);
+    assert_int_equal(rx_queues[0].counts.oversize, 1);
+    assert_int_equal(account_now(VOICE).sent, 2);
+    assert_int_equal(account_now(VOICE).offered_bytes, 1000 + 1522);
+}
+
+TEST(a_ring_between_cores_counts_its_loss_and_survives_a_change)
+{
+    make_tx_port(200);
+    struct rte_ring *ring = rte_ring_create_elem("handoff", sizeof(struct handoff), 100,
+                                                 SOCKET_ID_ANY, RING_F_EXACT_SZ);
+    tx->sources[1].rx = NULL;
+    tx->sources[1].ring = rx_queues[1].ring = ring;
+    struct qdisc *old = tx->qdisc;
+    rx_queues[1].classifier = old->classifier;
+    arrive(1, 0, 130);
+    while (rx_queue_turn(&rx_queues[1]))
+        continue;
+    assert_int_equal(rx_queues[1].counts.handoff_lost, 30);
+
+    /* The packets in the ring were marked as the second class, which no longer exists. */
+    struct config *config AUTO_CONFIG = config_of("[port p]\nrate = 10 kpps\nbuffer = 200\n");
+    tx_port_adopt(tx, qdisc_of(config, old), port_profile_basis(&config->ports[0]),
+                  (uint8_t[MAX_CLASSES]){0});
+    qdisc_destroy(old);
+    poll_for(20 * MS);
+    assert_int_equal(account_now(0).sent, 100);
+    rte_ring_free(ring);
+}
+
+int main(void)
+{
+#define WITH_TX_PORT(test) cmocka_unit_test_teardown(test, tear_down)
+    const struct CMUnitTest tests[] = {
+        WITH_TX_PORT(a_burst_without_a_stall_arrives_at_once),
+        WITH_TX_PORT(a_stall_loses_nothing_that_came_slower_than_the_rate),
+        WITH_TX_PORT(a_stall_in_overload_loses_only_the_surplus),
+        WITH_TX_PORT(the_backlogs_of_two_queues_are_interleaved),
+        WITH_TX_PORT(stalls_hardly_change_the_loss_of_poisson_traffic),
+        WITH_TX_PORT(waiting_packets_catch_up_but_idle_time_earns_nothing),
+        WITH_TX_PORT(service_pauses_while_the_device_refuses),
+        WITH_TX_PORT(without_a_buffer_refused_packets_wait_for_a_while),
+        WITH_TX_PORT(segments_are_joined_before_filters_and_long_frames_are_counted),
+        WITH_TX_PORT(a_ring_between_cores_counts_its_loss_and_survives_a_change),
+    };
+    return cmocka_run_group_tests(tests, start_device, NULL);
+}
