@@ -1,9 +1,12 @@
 # Live runs through DPDK (docs/experiments.md).
 .PHONY: lab-programs demo experiments
 
+$(BUILD)/delay-line: $(call objects,tools/experiments/delay_line.c) $(CORE)
+	$(call link)
+
 lab-programs:
 	@tools/setup.sh build test
-	@$(MAKE) --no-print-directory -j$$(nproc) all
+	@$(MAKE) --no-print-directory -j$$(nproc) all $(BUILD)/delay-line
 
 demo: lab-programs ## overload the forwarder with testpmd; size, apply and compare
 	@BUILD=$(BUILD) tools/demo.sh
