@@ -4,6 +4,18 @@
 #include <string.h>
 
 #include "control/cli/commands.h"
+#include "control/cli/trace_options.h"
+#include "dataplane/base/input.h"
+
+static enum status run_command(const struct invocation *call, struct error *error)
+{
+    if (!check_trace_options(call, error))
+        return STATUS_BAD_INPUT;
+    const char *output = option_text(call, "output");
+    if (output && !(call->command->rewrites_config && is_same_file(output, call->arguments[0])))
+        input_protect(output);
+    return call->command->run(call, error);
+}
 
 static enum status run(char *const argv[], struct error *error)
 {
@@ -19,7 +31,7 @@ static enum status run(char *const argv[], struct error *error)
         return STATUS_DONE;
     default:
         if (call.command)
-            return call.command->run(&call, error);
+            return run_command(&call, error);
         print_help(stderr, NULL);
         return STATUS_BAD_INPUT;
     }

@@ -7,7 +7,7 @@
 #include "dataplane/base/options.h"
 #include "dataplane/config/config.h"
 
-enum { MAX_OPTIONS = 16, ANY_NUMBER = 1024 };
+enum { MAX_OPTIONS = 24, ANY_NUMBER = 1024 };
 
 struct invocation;
 
@@ -19,6 +19,7 @@ struct command {
     const char *description;
     const char *example;                        /* a whole command line */
     struct command_option options[MAX_OPTIONS]; /* --json, --socket and --help come free */
+    bool rewrites_config; /* --output may name the first argument; no other input ever */
     /* Unless the status is STATUS_DONE, what is in `error` goes to standard error. */
     enum status (*run)(const struct invocation *call, struct error *error);
 };

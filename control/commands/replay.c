@@ -1,5 +1,5 @@
 #include "control/run/replay.h"
-#include "control/cli/command.h"
+#include "control/cli/trace_options.h"
 #include "control/output/accounts.h"
 #include "dataplane/base/file.h"
 #include "dataplane/protocol/accounts.h"
@@ -21,12 +21,11 @@ static enum status run(const struct invocation *call, struct error *error)
 {
     struct config *config AUTO_CONFIG = config_read(call->arguments[0], error);
     const struct port_config *port = config ? option_port(call, config, error) : NULL;
-    struct trace *trace = port ? trace_open(call->arguments[1], port, error) : NULL;
+    struct trace *trace AUTO_TRACE = port ? option_trace(call, port, error) : NULL;
     if (!trace)
         return STATUS_BAD_INPUT;
     struct engine_stats stats;
     const enum status status = replay_into(port, trace, option_text(call, "output"), &stats, error);
-    trace_close(trace);
     if (status != STATUS_DONE)
         return status;
 
@@ -40,14 +39,16 @@ static enum status run(const struct invocation *call, struct error *error)
 
 const struct command replay_command = {
     .name = "replay",
-    .arguments = "CONFIG TRACE",
+    .arguments = "CONFIG TRACE...",
     .min_arguments = 2,
-    .max_arguments = 2,
+    .max_arguments = ANY_NUMBER,
     .summary = "run a capture or text trace through the real engine",
     .description = "Runs a trace through the classifier, meters and engine in virtual time, drains "
                    "the buffer, and prints the accounts. TRACE is pcap, pcapng or text, gzipped or "
                    "not, and - is standard input.",
     .example = "weirctl replay wan.ini monday.pcap -o shaped.pcap",
-    .options = {{"output", "FILE", "write the packets that leave, as pcap", 'o'}, OPTION_PORT},
+    .options = {{"output", "FILE", "write the packets that leave, as pcap", 'o'},
+                OPTION_PORT,
+                OPTIONS_TRACE},
     .run = run,
 };

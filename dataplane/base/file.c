@@ -2,9 +2,12 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/limits.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
 #include "dataplane/base/lines.h"
@@ -53,28 +56,89 @@ static bool give_up(struct atomic_file *file, struct error *error)
     return false;
 }
 
+/* The file being written, for a signal that ends the program to remove. */
+static const char *volatile unfinished;
+
+static void remove_unfinished(int number)
+{
+    if (unfinished)
+        unlink(unfinished);
+    raise(number);
+}
+
+/* A signal that the program catches or ignores does not end it, and is left alone. */
+static void remove_at_signal(const char *path)
+{
+    static const int signals[] = {SIGHUP, SIGINT, SIGQUIT, SIGPIPE, SIGTERM, SIGXFSZ};
+    const struct sigaction action = {.sa_handler = remove_unfinished, .sa_flags = SA_RESETHAND};
+    unfinished = path;
+    for (size_t i = 0; i < COUNT_OF(signals); i++) {
+        struct sigaction old;
+        if (sigaction(signals[i], NULL, &old) == 0 && old.sa_handler == SIG_DFL)
+            sigaction(signals[i], &action, NULL);
+    }
+}
+
+/* The owner, which only root can keep; the group, the mode and the access control list. */
+static bool copy_access(int to, const char *from, const struct stat *old)
+{
+    static const char ACL[] = "system.posix_acl_access";
+    char *list AUTO_FREE = must_resize(NULL, XATTR_SIZE_MAX);
+    const ssize_t size = getxattr(from, ACL, list, XATTR_SIZE_MAX);
+    /* The new file may have inherited a list from its folder. */
+    if (size <= 0)
+        fremovexattr(to, ACL);
+    return fchown(to, geteuid() == 0 ? old->st_uid : (uid_t)-1, old->st_gid) == 0 &&
+           fchmod(to, old->st_mode & 0777) == 0 &&
+           (size <= 0 || fsetxattr(to, ACL, list, (size_t)size, 0) == 0);
+}
+
+/* The descriptor that /dev/stdout and its kin name, or -1. */
+static int descriptor_named(const char *path)
+{
+    static const char *const folders[] = {"/dev/fd/", "/proc/self/fd/"};
+    for (size_t i = 0; i < COUNT_OF(folders); i++)
+        if (strncmp(path, folders[i], strlen(folders[i])) == 0)
+            return (int)strtol(path + strlen(folders[i]), NULL, 10);
+    if (strcmp(path, "/dev/stdout") == 0 || strcmp(path, "-") == 0)
+        return STDOUT_FILENO;
+    return strcmp(path, "/dev/stderr") == 0 ? STDERR_FILENO : -1;
+}
+
+bool is_standard_output(const char *path)
+{
+    return descriptor_named(path) == STDOUT_FILENO;
+}
+
 bool atomic_file_open(struct atomic_file *file, const char *path, struct error *error)
 {
     struct stat old;
+    const int descriptor = descriptor_named(path);
     const bool exists = stat(path, &old) == 0;
-    const bool is_stream = exists && !S_ISREG(old.st_mode);
+    const bool is_stream = descriptor >= 0 || (exists && !S_ISREG(old.st_mode));
     /* Follow a symbolic link, so that it stays one. */
     char *target = exists && !is_stream ? realpath(path, NULL) : NULL;
     *file = (struct atomic_file){.path = target ? target : must_format("%s", path)};
     if (is_stream) {
-        file->stream = fopen(path, "we");
+        /* Opening a descriptor's name anew would empty the file behind it. */
+        fflush(stdout);
+        file->stream = descriptor >= 0 ? fdopen(dup(descriptor), "w") : fopen(path, "we");
         return file->stream || give_up(file, error);
     }
     if (exists && access(path, W_OK) != 0)
         return give_up(file, error);
     file->temporary = must_format("%s.%d.partial", file->path, getpid());
     unlink(file->temporary);
+    remove_at_signal(file->temporary);
     file->stream = fopen(file->temporary, "wxe");
-    if (!file->stream || (exists && fchmod(fileno(file->stream), old.st_mode & 0777) != 0))
+    if (!file->stream)
         return give_up(file, error);
-    if (exists && geteuid() == 0 && fchown(fileno(file->stream), old.st_uid, old.st_gid) != 0)
-        return give_up(file, error);
-    return true;
+    if (!exists || copy_access(fileno(file->stream), file->path, &old))
+        return true;
+    error_format(error, "%s: cannot keep its group and permissions: %s; write to another file",
+                 file->path, strerror(errno));
+    atomic_file_abandon(file);
+    return false;
 }
 
 bool atomic_file_commit(struct atomic_file *file, struct error *error)
@@ -84,6 +148,7 @@ bool atomic_file_commit(struct atomic_file *file, struct error *error)
     if (file->temporary &&
         (fsync(fileno(file->stream)) != 0 || rename(file->temporary, file->path) != 0))
         return give_up(file, error);
+    unfinished = NULL;
     free(file->temporary);
     file->temporary = NULL;
     atomic_file_abandon(file);
@@ -96,6 +161,7 @@ void atomic_file_abandon(struct atomic_file *file)
         fclose(file->stream);
     if (file->temporary)
         unlink(file->temporary);
+    unfinished = NULL;
     free(file->temporary);
     free(file->path);
     *file = (struct atomic_file){0};

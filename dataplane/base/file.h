@@ -9,13 +9,17 @@
 char *file_read_text(const char *path, size_t max_bytes, struct error *error);
 char *input_read_text(struct input *input, size_t max_bytes, struct error *error);
 
-/* What is written to `stream` takes the place of `path` on commit, and only then. */
+/*
+ * What is written to `stream` takes the place of `path` on commit, and only then. A device, a pipe
+ * and standard output ("-" too) are written as they come. Have one open at a time.
+ */
 struct atomic_file {
     FILE *stream;
     char *path;
     char *temporary;
 };
 
+bool is_standard_output(const char *path);
 bool atomic_file_open(struct atomic_file *file, const char *path, struct error *error);
 bool atomic_file_commit(struct atomic_file *file, struct error *error);
 void atomic_file_abandon(struct atomic_file *file);

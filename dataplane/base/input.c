@@ -10,6 +10,25 @@
 
 #include "dataplane/base/util.h"
 
+static struct stat output_status;
+
+static bool is_same(const struct stat *a, const struct stat *b)
+{
+    return S_ISREG(a->st_mode) && a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
+
+void input_protect(const char *output)
+{
+    if (!output || stat(output, &output_status) != 0)
+        output_status = (struct stat){0};
+}
+
+bool is_same_file(const char *path, const char *other)
+{
+    struct stat a, b;
+    return stat(path, &a) == 0 && stat(other, &b) == 0 && is_same(&a, &b);
+}
+
 bool input_open(struct input *input, const char *path, struct error *error)
 {
     const bool standard = strcmp(path, "-") == 0;
@@ -21,6 +40,12 @@ bool input_open(struct input *input, const char *path, struct error *error)
     if (fstat(descriptor, &status) == 0 && S_ISDIR(status.st_mode)) {
         close(descriptor);
         return fail(error, "%s: is a folder; name a file", path);
+    }
+    if (is_same(&output_status, &status)) {
+        close(descriptor);
+        return fail(error,
+                    "%s: is also the output, and would be overwritten; write to another file",
+                    input->name);
     }
     input->file = gzdopen(descriptor, "rb");
     if (!input->file) {

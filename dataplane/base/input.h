@@ -19,6 +19,10 @@ struct input {
     uint64_t size;
 };
 
+/* From here on, input_open refuses the file that is at `output` now, by any name. NULL for none. */
+void input_protect(const char *output);
+bool is_same_file(const char *path, const char *other);
+
 /* "-" is standard input. `path` must outlive the input. */
 bool input_open(struct input *input, const char *path, struct error *error);
 void input_from_memory(struct input *input, const char *name, const void *bytes, size_t size);

@@ -127,10 +127,10 @@ static int32_t read_character(struct lines *lines)
     return lines->unit_bytes == 1 ? read_narrow(input) : read_wide(lines);
 }
 
-bool lines_read(struct lines *lines, char **line, struct error *error)
+static bool read_behind(struct lines *lines, size_t kept, char **line, struct error *error)
 {
     const char *name = lines->input->name;
-    size_t length = 0;
+    size_t length = kept;
     int32_t code = 0;
     bool in_comment = false;
     lines->number++;
@@ -155,8 +155,22 @@ bool lines_read(struct lines *lines, char **line, struct error *error)
     if (code == END_OF_TEXT && lines->input->trouble.text[0])
         return fail(error, "%s", lines->input->trouble.text);
     lines->text[length] = '\0';
-    *line = code == END_OF_TEXT && length == 0 ? NULL : lines->text;
+    *line = code == END_OF_TEXT && length == kept ? NULL : lines->text;
     return true;
+}
+
+bool lines_read(struct lines *lines, char **line, struct error *error)
+{
+    return read_behind(lines, 0, line, error);
+}
+
+bool lines_extend(struct lines *lines, char **line, struct error *error)
+{
+    const size_t length = strlen(lines->text);
+    if (length + 2 > lines->capacity)
+        lines->text = must_resize(lines->text, lines->capacity *= 2);
+    lines->text[length] = ' ';
+    return read_behind(lines, length + 1, line, error);
 }
 
 char *trim(char *text)

@@ -25,6 +25,9 @@ void lines_end(struct lines *lines);
 /* Sets `line`, which the caller may change, or NULL at the end of the file. */
 bool lines_read(struct lines *lines, char **line, struct error *error);
 
+/* Adds a blank and the next line to the one last read. */
+bool lines_extend(struct lines *lines, char **line, struct error *error);
+
 /* The length of the valid UTF-8 character at `bytes`, or 0. */
 size_t utf8_length(const uint8_t *bytes, size_t available);
 

@@ -30,7 +30,8 @@ static void replay(struct input input)
 {
     struct error error = {""};
     struct engine_stats stats;
-    struct trace *trace = trace_from_input(&input, sample_port(), &error);
+    struct trace *trace =
+        trace_from_input(&input, &(struct trace_options){0}, sample_port(), &error);
     const bool replayed = trace && replay_trace(sample_port(), trace, NULL, &stats, &error);
     trace_close(trace);
     require(replayed || strncmp(error.text, "fuzz:", 5) == 0);

@@ -15,7 +15,10 @@ enum {
     BLOCK_SIMPLE_PACKET = 3,
     BLOCK_PACKET = 6,
     BYTE_ORDER_MAGIC = 0x1a2b3c4d,
+    PCAP_DECLARES_FCS = 1 << 26,
+    OPTION_FLAGS = 2,
     OPTION_RESOLUTION = 9,
+    OPTION_FCS = 13,
     OPTION_OFFSET = 14,
 };
 
@@ -32,6 +35,11 @@ static uint32_t word(const struct capture *capture, const uint8_t *at)
     return (uint32_t)number(capture, at, 4);
 }
 
+static bool is_pcap_magic(uint32_t magic)
+{
+    return magic == PCAP_MICROSECONDS || magic == PCAP_NANOSECONDS || magic == PCAP_MODIFIED;
+}
+
 bool capture_start(struct capture *capture, struct input *input)
 {
     *capture = (struct capture){.input = input};
@@ -42,8 +50,7 @@ bool capture_start(struct capture *capture, struct input *input)
         /* A section's magic is only line ends, so a text file could start with it too. */
         capture->is_pcapng = magic == BLOCK_SECTION && held >= 12 &&
                              word(capture, input->at + 8) == BYTE_ORDER_MAGIC;
-        if (capture->is_pcapng || magic == PCAP_MICROSECONDS || magic == PCAP_NANOSECONDS ||
-            magic == PCAP_MODIFIED)
+        if (capture->is_pcapng || is_pcap_magic(magic))
             return true;
     }
     return false;
@@ -68,7 +75,7 @@ static enum trace_result damaged(struct error *error, const char *what)
 
 static enum trace_result finish_record(struct capture_record *record,
                                        const struct capture_interface *interface, uint64_t ticks,
-                                       struct error *error)
+                                       uint32_t fcs_bytes, struct error *error)
 {
     const __int128 time = (__int128)ticks * NS_PER_SECOND / interface->ticks_per_second +
                           (__int128)interface->offset_seconds * NS_PER_SECOND;
@@ -77,6 +84,8 @@ static enum trace_result finish_record(struct capture_record *record,
     record->time = (int64_t)time;
     record->link_type = interface->link_type;
     record->length = max32(record->length, record->captured);
+    record->length -= min32(record->length, fcs_bytes);
+    record->captured = min32(record->captured, record->length);
     return record->length <= MAX_TRACE_LENGTH ? TRACE_PACKET
                                               : damaged(error, "it claims a length above 1 MiB");
 }
@@ -86,12 +95,16 @@ static enum trace_result read_pcap(struct capture *capture, struct capture_recor
 {
     struct input *input = capture->input;
     struct capture_interface *interface = &capture->interfaces[0];
-    if (!capture->record_header_bytes) {
+    /* Files that were joined with cat have a header each. */
+    while (!capture->record_header_bytes ||
+           (input_fill(input, 4) >= 4 && is_pcap_magic(word(capture, input->at)))) {
         if (!have(capture, PCAP_HEADER_BYTES))
             return damaged(error, "the capture ends inside its header");
         const uint32_t magic = word(capture, input->at);
         interface->ticks_per_second = magic == PCAP_NANOSECONDS ? NS_PER_SECOND : 1000000;
-        interface->link_type = word(capture, input->at + 20) & 0xffff;
+        const uint32_t link = word(capture, input->at + 20);
+        interface->link_type = link & 0xffff;
+        interface->fcs_bytes = link & PCAP_DECLARES_FCS ? 2 * (link >> 28) : 0;
         capture->record_header_bytes = magic == PCAP_MODIFIED ? 24 : 16;
         input->at += PCAP_HEADER_BYTES;
     }
@@ -110,7 +123,7 @@ static enum trace_result read_pcap(struct capture *capture, struct capture_recor
                                       .bytes = input->at - captured};
     const uint64_t ticks =
         word(capture, header) * interface->ticks_per_second + word(capture, header + 4);
-    return finish_record(record, interface, ticks, error);
+    return finish_record(record, interface, ticks, interface->fcs_bytes, error);
 }
 
 static uint64_t resolution(uint8_t code)
@@ -121,24 +134,30 @@ static uint64_t resolution(uint8_t code)
     return ticks;
 }
 
+/* The value of a pcapng option that is a number of so many bytes. */
+static uint64_t option(const struct capture *capture, const uint8_t *at, const uint8_t *end,
+                       uint32_t code, uint32_t bytes, uint64_t otherwise)
+{
+    while (end - at >= 4 + bytes) {
+        const uint32_t length = (uint32_t)number(capture, at + 2, 2), step = (length + 7) & ~3U;
+        if (number(capture, at, 2) == code && length == bytes)
+            return number(capture, at + 4, bytes);
+        at += min32(step, (uint32_t)(end - at));
+    }
+    return otherwise;
+}
+
 static bool add_interface(struct capture *capture, const uint8_t *body, uint32_t size)
 {
     if (size < 8 || capture->interface_count == MAX_INTERFACES)
         return false;
-    struct capture_interface *interface = &capture->interfaces[capture->interface_count++];
-    *interface = (struct capture_interface){(uint32_t)number(capture, body, 2), 1000000, 0};
-    for (uint32_t at = 8; at + 4 <= size;) {
-        const uint64_t code = number(capture, body + at, 2);
-        const uint32_t length = (uint32_t)number(capture, body + at + 2, 2);
-        at += 4;
-        if (at + length > size)
-            break;
-        if (code == OPTION_RESOLUTION && length == 1)
-            interface->ticks_per_second = resolution(body[at]);
-        if (code == OPTION_OFFSET && length == 8)
-            interface->offset_seconds = (int64_t)number(capture, body + at, 8);
-        at += (length + 3) & ~3U;
-    }
+    const uint8_t *options = body + 8, *end = body + size;
+    /* The FCS is declared in bits, but some programs write bytes. */
+    const uint32_t fcs = (uint32_t)option(capture, options, end, OPTION_FCS, 1, 0);
+    capture->interfaces[capture->interface_count++] = (struct capture_interface){
+        (uint32_t)number(capture, body, 2),
+        resolution((uint8_t)option(capture, options, end, OPTION_RESOLUTION, 1, 6)),
+        (int64_t)option(capture, options, end, OPTION_OFFSET, 8, 0), fcs < 8 ? fcs : fcs / 8};
     return true;
 }
 
@@ -160,7 +179,13 @@ static enum trace_result read_packet_block(const struct capture *capture, uint32
         return damaged(error, "it is longer than its block");
     const uint64_t ticks =
         simple ? 0 : (uint64_t)word(capture, body + 4) << 32 | word(capture, body + 8);
-    return finish_record(record, &capture->interfaces[interface], ticks, error);
+    const uint8_t *options = simple ? body + size : record->bytes + ((record->captured + 3) & ~3U);
+    const uint64_t flags = option(capture, options, body + size, OPTION_FLAGS, 4, 0);
+    const uint32_t own_fcs = flags >> 5 & 15;
+    const struct capture_interface *from = &capture->interfaces[interface];
+    record->interface = (uint32_t)interface;
+    record->direction = (flags & 3) == 1 ? INBOUND : (flags & 3) == 2 ? OUTBOUND : NO_DIRECTION;
+    return finish_record(record, from, ticks, own_fcs ? own_fcs : from->fcs_bytes, error);
 }
 
 static enum trace_result read_pcapng(struct capture *capture, struct capture_record *record,

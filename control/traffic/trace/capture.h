@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "control/traffic/trace/trace.h"
+#include "control/traffic/trace/packet.h"
 #include "dataplane/base/input.h"
 
 enum { MAX_CAPTURED = 1 << 19, MAX_TRACE_LENGTH = 1 << 20, MAX_INTERFACES = 4096 };
@@ -13,7 +13,9 @@ struct capture_record {
     int64_t time; /* ns */
     bool timed;
     uint32_t link_type;
-    uint32_t length, captured;
+    uint32_t interface;
+    enum packet_direction direction;
+    uint32_t length, captured; /* without a declared FCS */
     const uint8_t *bytes;
 };
 
@@ -21,6 +23,7 @@ struct capture_interface {
     uint32_t link_type;
     uint64_t ticks_per_second;
     int64_t offset_seconds;
+    uint32_t fcs_bytes;
 };
 
 struct capture {

@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "control/traffic/trace/trace.h"
+#include "control/traffic/trace/packet.h"
 #include "dataplane/base/lines.h"
 
 enum trace_column { COLUMN_TIME, COLUMN_LENGTH, COLUMN_CLASS, COLUMN_COLOUR, COLUMNS };
