@@ -2,6 +2,13 @@
 
 #include "dataplane/config/derived.h"
 
+static void tell_of_losses(void *context, void *const handles[], uint32_t count)
+{
+    struct source *source = context;
+    for (uint32_t i = 0; i < count; i++)
+        source->lost(source, handles[i]);
+}
+
 bool run_start(struct run *run, const struct port_config *port, struct source *source,
                const struct ticks *ticks, struct error *error)
 {
@@ -16,6 +23,8 @@ bool run_start(struct run *run, const struct port_config *port, struct source *s
     }
     meters_init(&run->meters, port_meters(port));
     run->engine = engine_create(&rules, 0);
+    if (run->engine && source && source->lost)
+        engine_on_loss(run->engine, tell_of_losses, source);
     return run->engine ||
            fail(error, "port %s: no memory for its buffer; make it smaller", port->name);
 }
@@ -30,7 +39,8 @@ void run_end(struct run *run)
 static void serve_one(struct run *run, uint64_t start)
 {
     void **handles;
-    engine_serve(run->engine, start + 1, 1, &handles);
+    if (!engine_serve(run->engine, start + 1, 1, &handles))
+        return;
     run->source->sent(run->source, handles[0], start);
     engine_taken(run->engine, start, 1);
 }
@@ -76,11 +86,8 @@ void run_offer(struct run *run, struct arrival arrivals[], uint32_t count)
             serve(run, time);
         if (run->watch)
             run->watch(run->context, run, arrival->mark);
-        void *lost;
-        if (engine_offer(run->engine, time, &arrival->handle, &arrival->length, &arrival->mark, 1,
-                         &lost) &&
-            run->source->lost)
-            run->source->lost(run->source, lost);
+        engine_offer(run->engine, time, &arrival->handle, &arrival->length, &arrival->mark, NULL,
+                     1);
     }
 }
 

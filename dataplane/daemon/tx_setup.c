@@ -38,11 +38,6 @@ void tx_port_drop_held(struct tx_port *tx)
     }
 }
 
-static void free_packet(void *handle)
-{
-    rte_pktmbuf_free(handle);
-}
-
 void tx_port_destroy(struct tx_port *tx)
 {
     if (!tx)
@@ -54,7 +49,7 @@ void tx_port_destroy(struct tx_port *tx)
         free(source->held.marks);
     }
     if (tx->qdisc)
-        engine_release_all(tx->qdisc->engine, free_packet);
+        engine_discard_all(tx->qdisc->engine);
     qdisc_destroy(tx->qdisc);
     free(tx->profile);
     free(tx->sources);

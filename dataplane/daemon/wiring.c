@@ -61,7 +61,8 @@ static void add_tx_port(struct forwarder *forwarder, struct port *port)
 static bool add_buffer(struct port *port, struct error *error)
 {
     struct tx_port *tx = port->tx;
-    tx->qdisc = port->qdisc = qdisc_create(port->config, port->link.speed_bps, NULL, 0, error);
+    port->qdisc = qdisc_create(port->config, port->link.speed_bps, NULL, 0, error);
+    tx_port_use(tx, port->qdisc);
     tx->profile = must_allocate_lines(1, sizeof(*tx->profile));
     profile_init(tx->profile, port_profile_basis(port->config), 0);
     return port->qdisc;

@@ -1,15 +1,29 @@
-/* Building an engine from its rules, and taking it down. */
+/* Building an engine from its rules, and passing each call to the store that they need. */
 #include <stdlib.h>
 #include <string.h>
 
+#include "dataplane/engine/linked/linked.h"
 #include "dataplane/engine/state.h"
 
-enum {
-    CACHE_LINE = 64,
-    PAGE = 4096,
-    /* Rings of a power-of-two size would all start in the same cache sets. */
-    STAGGER_SLOTS = 22,
-};
+enum { PAGE = 4096, ETHERNET_FRAME = 1514 };
+
+bool rules_need_ids(const struct engine_rules *rules)
+{
+    bool needed = rules->node_count > 0;
+    for (uint32_t class = 0; class < rules->class_count; class ++)
+        needed |=
+            rules->classes[class].queue != QUEUE_FIFO || rules->classes[class].l4s_threshold_ns;
+    return needed;
+}
+
+bool rules_are_plain(const struct engine_rules *rules)
+{
+    bool plain = !rules_need_ids(rules);
+    for (const struct class_rules *class = rules->classes;
+         class < rules->classes + rules->class_count; class ++)
+        plain &= !class->weight && !class->max_rate.unit && !class->limit.unit;
+    return plain;
+}
 
 static void rank_lanes(struct engine *engine)
 {
@@ -30,47 +44,42 @@ static void rank_lanes(struct engine *engine)
     }
 }
 
-static void apply_class_rules(struct engine *engine, uint32_t class)
+static void take_rules(struct engine *engine, const struct engine_rules *rules)
 {
-    const struct class_rules *rules = &engine->rules.classes[class];
-    struct lane *lanes = &engine->lanes[lane_of(class, COMMITTED)];
-    lanes[COMMITTED].limit = UINT32_MAX;
-    lanes[COMMITTED].reserve = rules->reserve;
-    lanes[EXCESS].limit = rules->threshold == NO_THRESHOLD ? UINT32_MAX : rules->threshold + 1;
-    engine->open_below = min32(engine->open_below, lanes[EXCESS].limit);
-    engine->reserved |= (uint32_t)(rules->reserve > 0) << lane_of(class, COMMITTED);
-    if (engine->rules.scheduler == SCHEDULER_IMPATIENCE && rules->impatience)
-        engine->impatient |= 1U << class;
+    engine->rules = *rules;
+    engine->rules.full_frame = rules->full_frame ? rules->full_frame : ETHERNET_FRAME;
+    for (uint32_t class = 0; class < rules->class_count; class ++) {
+        engine->reserved |= (uint32_t)(rules->classes[class].reserve > 0)
+                            << lane_of(class, COMMITTED);
+        if (rules->scheduler == SCHEDULER_IMPATIENCE && rules->classes[class].impatience)
+            engine->impatient |= 1U << class;
+    }
+    rank_lanes(engine);
+    shaper_init(&engine->shaper, rules);
 }
 
 struct engine *engine_create(const struct engine_rules *rules, uint32_t inherited)
 {
-    uint32_t ring_slots = 2;
-    while (ring_slots <= max32(rules->buffer, inherited))
-        ring_slots *= 2;
-    const uint32_t lanes = rules->class_count * COLOURS;
-    const size_t stride = (size_t)ring_slots + STAGGER_SLOTS;
+    const uint32_t places = max32(rules->buffer, inherited);
+    const bool plain = rules_are_plain(rules);
+    const size_t own_bytes = whole_lines(offsetof(struct engine, waits) +
+                                         rules->class_count * sizeof(struct class_waits));
+    const size_t store_bytes = plain ? rings_bytes(rules, places) : linked_bytes(rules, places);
     /* calloc leaves pages untouched, so a large buffer costs a simulation only what it uses. */
-    const size_t bytes =
-        CACHE_LINE + sizeof(struct engine) + (lanes * stride + 1) * sizeof(struct slot);
-    char *memory = calloc(bytes, 1);
+    const size_t bytes = CACHE_LINE + own_bytes + store_bytes;
+    char *memory = store_bytes ? calloc(bytes, 1) : NULL;
     if (!memory)
         return NULL;
 
     struct engine *engine = (struct engine *)(memory + (-(uintptr_t)memory % CACHE_LINE));
     engine->memory = memory;
     engine->memory_bytes = bytes;
-    engine->rules = *rules;
-    engine->open_below = rules->buffer;
-    engine->ring_mask = ring_slots - 1;
-    struct slot *slots = (struct slot *)(engine + 1);
-    /* Lanes that admit nothing share the one slot at the end. */
-    for (uint32_t mark = 0; mark < MARKS; mark++)
-        engine->lanes[mark].slots = slots + min32(mark, lanes) * stride;
-    for (uint32_t class = 0; class < rules->class_count; class ++)
-        apply_class_rules(engine, class);
-    rank_lanes(engine);
-    shaper_init(&engine->shaper, rules);
+    take_rules(engine, rules);
+    if (plain)
+        rings_init(&engine->rings, rules, places, (char *)engine + own_bytes);
+    else
+        linked_init(engine, places, (char *)engine + own_bytes);
+    engine->rules.nodes = NULL;
     return engine;
 }
 
@@ -85,16 +94,94 @@ void engine_prefault(struct engine *engine)
     volatile char *memory = engine->memory;
     for (size_t at = 0; at < engine->memory_bytes; at += PAGE)
         memory[at] = memory[at];
-    memory[engine->memory_bytes - 1] = 0;
+    memory[engine->memory_bytes - 1] = memory[engine->memory_bytes - 1];
 }
 
-void engine_release_all(struct engine *engine, void (*release)(void *handle))
+uint64_t engine_bytes(const struct engine *engine)
 {
-    for (uint32_t i = 0; i < engine->ready_count; i++)
-        release(engine->ready[i]);
-    FOR_EACH_BIT (index, engine->present) {
-        const struct lane *lane = &engine->lanes[index];
-        for (uint32_t position = lane->head; position != lane->tail; position++)
-            release(lane_slot(engine, lane, position)->handle);
+    return engine->memory_bytes;
+}
+
+void engine_on_loss(struct engine *engine, engine_loss_handler *lose, void *context)
+{
+    engine->lose = lose;
+    engine->lose_context = context;
+}
+
+void engine_offer(struct engine *engine, uint64_t now, void *const handles[],
+                  const uint32_t lengths[], const uint8_t marks[], const struct packet_id ids[],
+                  uint32_t count)
+{
+    if (engine->store)
+        linked_offer(engine, now, handles, lengths, marks, ids, count);
+    else
+        rings_offer(engine, now, handles, lengths, marks, count);
+}
+
+uint32_t engine_serve(struct engine *engine, uint64_t before, uint32_t most, void ***handles)
+{
+    *handles = engine->ready;
+    if (engine->paused || !engine->waiting || engine->wire_free.ns >= before)
+        return engine->ready_count;
+    return engine->store ? linked_serve(engine, before, most) : rings_serve(engine, before, most);
+}
+
+const uint8_t *engine_ready_marks(const struct engine *engine)
+{
+    return engine->ready_marks;
+}
+
+void engine_taken(struct engine *engine, uint64_t now, uint32_t count)
+{
+    const uint32_t left = engine->ready_count - count;
+    if (engine->paused)
+        forfeit_credit(engine, now);
+    for (uint32_t i = 0; i < left; i++) {
+        engine->ready[i] = engine->ready[count + i];
+        engine->ready_lengths[i] = engine->ready_lengths[count + i];
+        engine->ready_marks[i] = engine->ready_marks[count + i];
     }
+    engine->ready_count = left;
+    engine->paused = left > 0;
+}
+
+uint64_t engine_next_start(const struct engine *engine)
+{
+    if (engine->paused)
+        return 0;
+    if (!engine->waiting)
+        return UINT64_MAX;
+    return engine->store ? linked_next_start(engine) : engine->wire_free.ns;
+}
+
+void engine_discard_all(struct engine *engine)
+{
+    for (uint32_t i = 0; i < engine->ready_count; i++) {
+        struct account *account = &engine->accounts[mark_lane(engine->ready_marks[i])];
+        count_unsent(account, engine->ready_marks[i], engine->ready_lengths[i]);
+        count_drop(account, DROP_LINK, engine->ready_lengths[i]);
+    }
+    report_losses(engine, engine->ready, engine->ready_count);
+    engine->ready_count = 0;
+    engine->paused = false;
+    if (engine->store)
+        linked_discard_all(engine);
+    for (struct heirloom packet; rings_take_oldest(&engine->rings, &packet);) {
+        count_drop(&engine->accounts[packet.lane], DROP_LINK, packet.slot.length);
+        report_losses(engine, &packet.slot.handle, 1);
+    }
+    memset(engine->rings.counters, 0, sizeof engine->rings.counters);
+    engine->waiting = 0;
+}
+
+void engine_copy(struct engine *to, const struct engine *from)
+{
+    to->wire_free = from->wire_free;
+    to->idle_ns = from->idle_ns;
+    to->next_order = from->next_order;
+    to->waiting = from->waiting;
+    if (to->store)
+        linked_copy(to, from);
+    else
+        rings_copy(&to->rings, &from->rings);
 }

@@ -10,45 +10,10 @@
  */
 #pragma once
 
-#include <stdbool.h>
-
+#include "dataplane/engine/rules.h"
 #include "dataplane/engine/stats.h"
 
-enum { MAX_BUFFER = 1 << 20, ENGINE_BURST = 64, MAX_PACKET_LENGTH = 1 << 30 };
-#define NO_THRESHOLD UINT32_MAX
-
-enum pushout { PUSHOUT_OFF, PUSHOUT_OLDEST, PUSHOUT_NEWEST };
-enum scheduler { SCHEDULER_FIFO, SCHEDULER_STRICT, SCHEDULER_IMPATIENCE };
-enum rate_unit { RATE_NONE, RATE_BITS, RATE_PACKETS };
-
-struct rate {
-    uint64_t milli; /* thousandths of a bit, or of a packet, a second */
-    enum rate_unit unit;
-};
-
-struct class_rules {
-    uint32_t threshold;  /* or NO_THRESHOLD */
-    uint32_t impatience; /* 0 for none */
-    uint32_t reserve;
-    uint32_t loss_rank; /* lower is better kept; classes of one rank are worth the same */
-};
-
-struct engine_rules {
-    struct rate rate;    /* RATE_NONE: a packet takes no time on the wire */
-    uint32_t min_length; /* wire bytes are max(length, min_length) + overhead */
-    uint32_t overhead;
-    uint32_t buffer;
-    enum pushout pushout;
-    enum scheduler scheduler;
-    uint32_t class_count;
-    struct class_rules classes[MAX_CLASSES];
-};
-
-/* The order of pushout: a lane with a greater value is worth less. */
-static inline uint64_t lane_cheapness(const struct engine_rules *rules, uint8_t lane)
-{
-    return (uint64_t)mark_colour(lane) << 32 | rules->classes[mark_class(lane)].loss_rank;
-}
+enum { ENGINE_BURST = 64, MAX_PACKET_LENGTH = 1 << 30 };
 
 struct engine;
 
@@ -58,20 +23,19 @@ void engine_destroy(struct engine *engine);
 
 /* Touches all of the engine's memory, so that the packet path meets no page fault. */
 void engine_prefault(struct engine *engine);
+uint64_t engine_bytes(const struct engine *engine);
 
 /*
- * A live change: an unused engine takes over the packets, accounts and clock of `old`, which is
- * left to be destroyed. Old class c goes on as class heirs[c]; several may share one heir.
+ * `lose` gets every packet that is dropped, at most ENGINE_BURST at a time, before the call that
+ * dropped it returns. It must not call the engine. Without one, handles are just forgotten.
  */
-void engine_adopt(struct engine *engine, const struct engine *old, const uint8_t heirs[]);
+typedef void engine_loss_handler(void *context, void *const handles[], uint32_t count);
+void engine_on_loss(struct engine *engine, engine_loss_handler *lose, void *context);
 
-/*
- * Judges up to ENGINE_BURST arrivals in order. Returns how many packets were lost, whether
- * refused or pushed out, with their handles in `lost`, which needs room for `count`.
- */
-uint32_t engine_offer(struct engine *engine, uint64_t now, void *const handles[],
-                      const uint32_t lengths[], const uint8_t marks[], uint32_t count,
-                      void *lost[]);
+/* Judges up to ENGINE_BURST arrivals in order. `ids` may be NULL: one flow, without ECN. */
+void engine_offer(struct engine *engine, uint64_t now, void *const handles[],
+                  const uint32_t lengths[], const uint8_t marks[], const struct packet_id ids[],
+                  uint32_t count);
 
 /*
  * Starts the services, at most `most` <= ENGINE_BURST, that are due to start before `before`.
@@ -80,18 +44,48 @@ uint32_t engine_offer(struct engine *engine, uint64_t now, void *const handles[]
  */
 uint32_t engine_serve(struct engine *engine, uint64_t before, uint32_t most, void ***handles);
 
+/* The lane of each ready packet, plus MARK_CONGESTED if it must leave with CE. */
+const uint8_t *engine_ready_marks(const struct engine *engine);
+
 /*
  * The device took the first `count` ready packets. The rest stay queued and keep their places,
  * engine_serve hands them out again, and service pauses, earning no credit, until they are gone.
  */
 void engine_taken(struct engine *engine, uint64_t now, uint32_t count);
 
-/* When the next service starts, rounded down: 0 while paused, UINT64_MAX with nothing queued. */
+/*
+ * No service starts before this time: 0 while paused, UINT64_MAX with nothing queued. Without
+ * caps one starts just then, rounded down. With caps, serving before that time + 1 gives a packet
+ * that starts just then, or else nothing, and a later time here.
+ */
 uint64_t engine_next_start(const struct engine *engine);
+
+/* Drops all that is queued, as DROP_LINK: for a dead link, and for shutting down. */
+void engine_discard_all(struct engine *engine);
 
 uint32_t engine_occupancy(const struct engine *engine, uint64_t now);
 uint32_t engine_waiting(const struct engine *engine, uint32_t lane);
 void engine_snapshot(const struct engine *engine, uint64_t now, struct engine_stats *stats);
 
-/* For shutting down: hands each queued packet to `release`. Only engine_destroy may follow. */
-void engine_release_all(struct engine *engine, void (*release)(void *handle));
+struct subscriber_stats engine_subscriber_stats(const struct engine *engine, uint64_t now,
+                                                uint32_t node);
+
+/*
+ * Makes `to` carry on as `from` would. Both were created alike, and neither is paused. `to` keeps
+ * its own loss handler and its own counts of what was offered, sent and dropped.
+ */
+void engine_copy(struct engine *to, const struct engine *from);
+
+/*
+ * A live change, in three steps.
+ *
+ * 1. Where both have trees, and on any thread: old node n goes on as node_heirs[n]. If that is
+ *    NO_NODE, its packets pass to the default leaf.
+ * 2. The unused engine takes over the packets, accounts and clock of `old`. Old class c goes on
+ *    as class heirs[c]; several may share one heir. From here on only `engine` may be used.
+ * 3. Call engine_adopt_more, between bursts, until it returns false. Each call moves a bounded
+ *    part of the tree. Only then may `old` be destroyed, subscribers read, or this one replaced.
+ */
+void engine_name_heirs(struct engine *engine, struct engine *old, const uint32_t node_heirs[]);
+void engine_adopt(struct engine *engine, struct engine *old, const uint8_t heirs[]);
+bool engine_adopt_more(struct engine *engine);

@@ -9,6 +9,18 @@ enum colour { COMMITTED, EXCESS, COLOURS };
 /* A lane is one colour of one class. A mark is a lane, plus MARK_RED if the meter refused it. */
 enum { MAX_LANES = MAX_CLASSES * COLOURS, MARK_RED = MAX_LANES, MARKS = 2 * MAX_LANES };
 
+/* Added to the lane of a packet that leaves, if it is to be marked CE. */
+enum { MARK_CONGESTED = MARKS };
+
+enum ecn { ECN_NOT_CAPABLE, ECN_ECT1, ECN_ECT0, ECN_CE };
+
+/* What flow queues, subscribers and ECN need to know of a packet besides its mark. */
+struct packet_id {
+    uint64_t flow;       /* a hash, or any number that tells flows apart */
+    uint32_t subscriber; /* a leaf of the tree; anything else means the default one */
+    uint8_t ecn;
+};
+
 static inline uint8_t lane_of(uint32_t class, uint32_t colour)
 {
     return (uint8_t)(class * COLOURS + colour);

@@ -1,10 +1,8 @@
 #include "dataplane/engine/shaper.h"
 
-#include "dataplane/base/util.h"
-
 struct wire_time shaper_compute(const struct shaper *shaper, uint32_t length)
 {
-    const uint64_t bytes = (uint64_t)max32(length, shaper->min_length) + shaper->overhead;
+    const uint64_t bytes = wire_bytes(shaper, length);
     const unsigned __int128 time = (unsigned __int128)bytes * shaper->per_byte + shaper->per_packet;
     if (shaper->divisor == 1)
         return (struct wire_time){(uint64_t)time, 0};

@@ -1,7 +1,8 @@
 /* Exact wire time: whole nanoseconds, and a remainder that is carried and never rounded. */
 #pragma once
 
-#include "dataplane/engine/engine.h"
+#include "dataplane/base/util.h"
+#include "dataplane/engine/rules.h"
 
 /* `rest` is in units of 1 / shaper.divisor ns. */
 struct wire_time {
@@ -13,12 +14,18 @@ enum { TABULATED_LENGTHS = 2048 };
 struct shaper {
     uint64_t divisor;
     uint64_t per_byte, per_packet; /* times, in the units of `rest` */
-    uint32_t min_length, overhead;
+    uint32_t min_length;
+    int32_t overhead;
     struct wire_time by_length[TABULATED_LENGTHS]; /* spares the packet path a division */
 };
 
 void shaper_init(struct shaper *shaper, const struct engine_rules *rules);
 struct wire_time shaper_compute(const struct shaper *shaper, uint32_t length);
+
+static inline uint32_t wire_bytes(const struct shaper *shaper, uint32_t length)
+{
+    return max32(length, shaper->min_length) + (uint32_t)shaper->overhead;
+}
 
 static inline struct wire_time shaper_time(const struct shaper *shaper, uint32_t length)
 {

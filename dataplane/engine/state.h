@@ -1,61 +1,48 @@
-/* The engine's insides, for the files of this folder alone. */
+/*
+ * What the engine's two stores share: the wire, the order of worth and the accounts. Plain rules
+ * keep their packets in rings/, and all others in linked/.
+ */
 #pragma once
 
 #include "dataplane/base/util.h"
+#include "dataplane/engine/rings/rings.h"
 #include "dataplane/engine/shaper.h"
 
-struct slot {
-    void *handle;
-    uint64_t arrival;
-    uint64_t order; /* merges rings back into arrival order */
-    uint32_t length;
-};
-
-/*
- * A ring of waiting packets. It always has a free slot at its tail, so that admission can write
- * there before it decides. Red marks have lanes too, which admit nothing: that saves a branch.
- */
-struct lane {
-    struct slot *slots;
-    uint32_t head, tail; /* run freely; mask them to index */
-    uint32_t limit;      /* an arrival must find an occupancy below this */
-    uint32_t reserve;
-    uint64_t offered, offered_bytes;
-    uint64_t sent;
-    uint64_t over_limit, full;
-} __attribute__((aligned(64)));
+enum { CACHE_LINE = 64 };
 
 struct class_waits {
     unsigned __int128 whole_ns;
     double rest; /* as in struct wire_time */
-    uint64_t buckets[WAIT_BUCKETS];
+    uint64_t buckets[FINE_WAIT_BUCKETS];
 };
 
 struct engine {
     struct wire_time wire_free; /* when the last service ends */
+    uint64_t idle_ns;           /* before then; `idle_rest` is to be taken off */
+    double idle_rest;
     uint64_t next_order;
-    uint32_t ring_mask;
     uint32_t waiting;
-    uint32_t present; /* the set of lanes with a packet waiting */
     uint32_t high_water;
-    uint32_t open_below;  /* an occupancy below this admits every lane that is not red */
     uint32_t impatient;   /* the set of classes with a counter */
     uint32_t reserved;    /* the set of lanes with a reserve */
     uint32_t ready_count; /* served, but not yet taken by the device */
     bool paused;
-    struct engine_rules rules;
+    struct store *store; /* NULL if the packets are in `rings` */
+    engine_loss_handler *lose;
+    void *lose_context;
+    struct rings rings;
 
-    struct lane lanes[MARKS];
     void *ready[ENGINE_BURST];
-    uint8_t ready_lanes[ENGINE_BURST];
-    uint64_t counters[MAX_CLASSES];
+    uint32_t ready_lengths[ENGINE_BURST];
+    uint8_t ready_marks[ENGINE_BURST];
+    struct engine_rules rules;
 
     uint8_t cheapest_first[MAX_LANES];
     uint32_t ranks_by_byte[4][256]; /* from a set of lanes to their places in that order */
     uint32_t worth_more[MAX_LANES], worth_same[MAX_LANES]; /* sets of other lanes */
-    uint64_t pushed_out[MAX_LANES];
 
-    struct class_waits waits[MAX_CLASSES];
+    /* Rings keep some counts of their own, which a snapshot adds to these. */
+    struct account accounts[MAX_LANES];
     /* Admitted arrivals find a run of occupancies; the steps record just its two ends. */
     uint64_t found_steps[EXACT_OCCUPANCIES + 1];
     uint64_t found[OCCUPANCY_BUCKETS];
@@ -63,34 +50,89 @@ struct engine {
     struct shaper shaper;
     void *memory;
     size_t memory_bytes;
+    struct class_waits waits[];
 };
 
-static inline uint32_t lane_length(const struct lane *lane)
+/* A waiting packet on its way from one engine to the next. */
+struct heirloom {
+    struct slot slot;
+    uint8_t lane;
+};
+
+/* With `queued` left at 0. */
+struct account lane_account(const struct engine *engine, uint32_t lane);
+
+/* A lane of the lowest worth in a set that is not empty. */
+static inline uint32_t cheapest_lane(const struct engine *engine, uint32_t lanes)
 {
-    return lane->tail - lane->head;
+    const uint32_t ranks =
+        engine->ranks_by_byte[0][lanes & 255] | engine->ranks_by_byte[1][lanes >> 8 & 255] |
+        engine->ranks_by_byte[2][lanes >> 16 & 255] | engine->ranks_by_byte[3][lanes >> 24];
+    return engine->cheapest_first[__builtin_ctz(ranks)];
 }
 
-static inline struct slot *lane_slot(const struct engine *engine, const struct lane *lane,
-                                     uint32_t position)
+/* The set of a class's two lanes. */
+static inline uint32_t class_lanes(uint32_t class)
 {
-    return &lane->slots[position & engine->ring_mask];
+    return 3U << lane_of(class, COMMITTED);
 }
 
-static inline bool class_is_waiting(const struct engine *engine, uint32_t class)
+static inline bool wire_is_busy(const struct engine *engine, uint64_t now)
 {
-    return engine->present >> lane_of(class, COMMITTED) & 3;
+    return engine->wire_free.ns + (engine->wire_free.rest != 0) > now;
 }
 
 static inline uint32_t occupancy_at(const struct engine *engine, uint64_t now)
 {
-    const bool on_wire = engine->wire_free.ns + (engine->wire_free.rest != 0) > now;
     /* If the device has refused any, the packet on the wire is the last of those. */
-    return engine->waiting + max32(engine->ready_count, on_wire);
+    return engine->waiting + max32(engine->ready_count, wire_is_busy(engine, now));
 }
 
 /* Idle or paused time earns no credit. */
 static inline void forfeit_credit(struct engine *engine, uint64_t now)
 {
-    if (engine->wire_free.ns < now)
+    if (engine->wire_free.ns < now) {
+        engine->idle_ns += now - engine->wire_free.ns;
+        engine->idle_rest += (double)(int64_t)engine->wire_free.rest;
         engine->wire_free = (struct wire_time){now, 0};
+    }
+}
+
+static inline void report_losses(const struct engine *engine, void *const handles[], uint32_t count)
+{
+    if (count && engine->lose)
+        engine->lose(engine->lose_context, handles, count);
+}
+
+static inline void count_drop(struct account *account, enum drop_reason reason, uint32_t length)
+{
+    account->dropped[reason]++;
+    account->dropped_bytes += length;
+}
+
+/* Takes back the counts of a packet that was served, but that the device does not have. */
+static inline void count_unsent(struct account *account, uint8_t ready_mark, uint32_t length)
+{
+    account->sent--;
+    account->sent_bytes -= length;
+    account->marked -= ready_mark >= MARK_CONGESTED;
+}
+
+static inline size_t whole_lines(size_t bytes)
+{
+    return (bytes + CACHE_LINE - 1) / CACHE_LINE * CACHE_LINE;
+}
+
+static inline uint8_t heir_lane(const uint8_t heirs[], uint8_t lane)
+{
+    return lane_of(heirs[mark_class(lane)], mark_colour(lane));
+}
+
+/* A counter means something only against the impatience under which it rose. */
+static inline void inherit_counter(const struct engine *engine, uint32_t heir, uint64_t *counter,
+                                   const struct engine *old, uint32_t class, uint64_t old_counter)
+{
+    if (engine->impatient >> heir & 1 && old_counter > *counter &&
+        engine->rules.classes[heir].impatience == old->rules.classes[class].impatience)
+        *counter = old_counter;
 }

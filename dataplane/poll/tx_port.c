@@ -78,6 +78,22 @@ static __rte_always_inline uint32_t serve(struct tx_port *tx, uint64_t now)
     return sent;
 }
 
+static void free_lost(void *context, void *const handles[], uint32_t count)
+{
+    const struct tx_port *tx = context;
+    if (tx->pool)
+        rte_mempool_put_bulk(tx->pool, handles, count);
+    else
+        rte_pktmbuf_free_bulk((struct rte_mbuf **)handles, count);
+}
+
+void tx_port_use(struct tx_port *tx, struct qdisc *qdisc)
+{
+    tx->qdisc = qdisc;
+    if (qdisc)
+        engine_on_loss(qdisc->engine, free_lost, tx);
+}
+
 /* The next `count` packets of the source arrive now. */
 static __rte_always_inline void offer(struct tx_port *tx, struct rx_source *source, uint32_t count,
                                       uint64_t now)
@@ -91,14 +107,8 @@ static __rte_always_inline void offer(struct tx_port *tx, struct rx_source *sour
         meters_apply(&qdisc->meters, now, lengths, metered, count);
     }
 
-    void *lost[ENGINE_BURST];
-    const uint32_t lost_count =
-        engine_offer(qdisc->engine, now, (void *const *)source->held.mbufs + source->first, lengths,
-                     marks, count, lost);
-    if (lost_count && tx->pool)
-        rte_mempool_put_bulk(tx->pool, lost, lost_count);
-    else if (lost_count)
-        rte_pktmbuf_free_bulk((struct rte_mbuf **)lost, lost_count);
+    engine_offer(qdisc->engine, now, (void *const *)source->held.mbufs + source->first, lengths,
+                 marks, NULL, count);
 }
 
 /* Measures the packets just offered, as they were before the meters, and is done with them. */
@@ -267,5 +277,5 @@ void tx_port_adopt(struct tx_port *tx, struct qdisc *qdisc, struct profile_basis
     engine_adopt(qdisc->engine, tx->qdisc->engine, heirs);
     meters_adopt(&qdisc->meters, &tx->qdisc->meters, heirs, tx->polled_at);
     profile_adopt(tx->profile, basis, heirs, tx->polled_at);
-    tx->qdisc = qdisc;
+    tx_port_use(tx, qdisc);
 }

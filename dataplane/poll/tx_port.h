@@ -53,6 +53,9 @@ struct tx_port {
 uint32_t tx_port_queue_turn(struct tx_port *tx, const struct tsc_clock *clock, uint64_t *now);
 uint32_t tx_port_pass_turn(struct tx_port *tx, uint64_t now);
 
+/* Puts a qdisc in place, or none. */
+void tx_port_use(struct tx_port *tx, struct qdisc *qdisc);
+
 /* A live change. The old qdisc is left for the caller to destroy. */
 void tx_port_adopt(struct tx_port *tx, struct qdisc *qdisc, struct profile_basis basis,
                    const uint8_t heirs[]);

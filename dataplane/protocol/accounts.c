@@ -3,7 +3,8 @@
 #include <math.h>
 #include <string.h>
 
-const char *const drop_names[DROPS] = {"meter", "threshold", "full", "pushed_out", "kernel"};
+const char *const drop_names[DROPS] = {"meter",  "threshold", "full", "pushed_out",
+                                       "kernel", "limit",     "aqm",  "link"};
 
 json_t *port_outline_json(const struct port_config *port)
 {

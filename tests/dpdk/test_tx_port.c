@@ -59,7 +59,7 @@ static void make_tx_port(uint32_t buffer)
     struct config *config AUTO_CONFIG = config_of(
         "[port p]\nrate = 10 kpps\nbuffer = %u\n[class voice]\nmatch = ip[1] = 184\n[class bulk]\n",
         buffer);
-    tx->qdisc = qdisc_of(config, NULL);
+    tx_port_use(tx, qdisc_of(config, NULL));
     tx->profile = must_allocate_lines(1, sizeof(*tx->profile));
     profile_init(tx->profile, port_profile_basis(&config->ports[0]), 0);
 }

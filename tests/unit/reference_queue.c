@@ -75,6 +75,7 @@ static uintptr_t drop(struct reference_queue *queue, struct reference_packet pac
                       enum drop_reason reason)
 {
     account_of(queue, packet)->dropped[reason]++;
+    account_of(queue, packet)->dropped_bytes += packet.length;
     return packet.id;
 }
 
@@ -152,6 +153,7 @@ uintptr_t reference_serve(struct reference_queue *queue, uint64_t before)
     queue->stats.classes[served].waits[bucket]++;
     queue->stats.classes[served].wait_ns += (double)wait / (double)rules->rate.milli;
     account_of(queue, packet)->sent++;
+    account_of(queue, packet)->sent_bytes += packet.length;
     const uint64_t bytes = (packet.length < 60 ? 60 : packet.length) + rules->overhead;
     queue->wire_free +=
         (unsigned __int128)(rules->rate.unit == RATE_BITS ? bytes * 8 : 1) * 1000000000000;
@@ -160,14 +162,8 @@ uintptr_t reference_serve(struct reference_queue *queue, uint64_t before)
 
 static void add_class_stats(struct class_stats *sum, const struct class_stats *part)
 {
-    for (uint32_t colour = 0; colour < COLOURS; colour++) {
-        sum->colours[colour].offered += part->colours[colour].offered;
-        sum->colours[colour].offered_bytes += part->colours[colour].offered_bytes;
-        sum->colours[colour].sent += part->colours[colour].sent;
-        sum->colours[colour].queued += part->colours[colour].queued;
-        for (uint32_t reason = 0; reason < DROPS; reason++)
-            sum->colours[colour].dropped[reason] += part->colours[colour].dropped[reason];
-    }
+    for (uint32_t colour = 0; colour < COLOURS; colour++)
+        account_add(&sum->colours[colour], &part->colours[colour]);
     sum->wait_ns += part->wait_ns;
     for (uint32_t bucket = 0; bucket < WAIT_BUCKETS; bucket++)
         sum->waits[bucket] += part->waits[bucket];

@@ -7,25 +7,35 @@
 
 static const uint64_t MS = 1000000, YEAR = UINT64_C(31557600) * NS_PER_SECOND;
 
+static char lost_letters[2048];
+static size_t lost_count;
+
+static void note_losses(void *context __attribute__((unused)), void *const handles[],
+                        uint32_t count)
+{
+    for (uint32_t i = 0; i < count; i++)
+        lost_letters[lost_count++ % sizeof lost_letters] = (char)(uintptr_t)handles[i];
+}
+
 static struct engine *engine_of(const char *port_keys)
 {
     struct config *config AUTO_CONFIG = config_of("[port wan]\n%s", port_keys);
     struct engine_rules rules;
     port_engine_rules(&config->ports[0], &rules);
-    return engine_create(&rules, 0);
+    struct engine *engine = engine_create(&rules, 0);
+    engine_on_loss(engine, note_losses, NULL);
+    return engine;
 }
 
 /* Each letter is a packet: a, b, c... for a class's committed ones, capitals for its excess. */
 static const char *offer(struct engine *engine, uint64_t now, uint32_t length, const char *packets)
 {
-    static char lost_letters[2048];
-    size_t lost_count = 0;
+    lost_count = 0;
     for (; *packets; packets++) {
-        void *handle = (void *)(uintptr_t)*packets, *lost = NULL;
+        void *handle = (void *)(uintptr_t)*packets;
         const uint8_t mark =
             *packets >= 'a' ? lane_of(*packets - 'a', COMMITTED) : lane_of(*packets - 'A', EXCESS);
-        if (engine_offer(engine, now, &handle, &length, &mark, 1, &lost))
-            lost_letters[lost_count++] = (char)(uintptr_t)lost;
+        engine_offer(engine, now, &handle, &length, &mark, NULL, 1);
     }
     lost_letters[lost_count] = '\0';
     return lost_letters;
@@ -149,21 +159,16 @@ TEST(the_shaper_is_exact_at_every_rate_and_after_years)
     }
 }
 
-static uint32_t released;
-
-static void count_release(void *handle __attribute__((unused)))
-{
-    released++;
-}
-
 TEST(the_largest_buffer_fills_and_gives_every_packet_back)
 {
     struct engine *engine = engine_of("rate = 1 pps\nbuffer = 1048576");
-    void *handles[ENGINE_BURST] = {0}, *lost[ENGINE_BURST], **ready = NULL;
+    void *handles[ENGINE_BURST] = {0}, **ready = NULL;
     const uint32_t lengths[ENGINE_BURST] = {0};
     const uint8_t marks[ENGINE_BURST] = {0};
+    lost_count = 0;
     for (uint32_t offered = 0; offered < MAX_BUFFER; offered += ENGINE_BURST)
-        assert_int_equal(engine_offer(engine, 0, handles, lengths, marks, ENGINE_BURST, lost), 0);
+        engine_offer(engine, 0, handles, lengths, marks, NULL, ENGINE_BURST);
+    assert_int_equal(lost_count, 0);
     assert_string_equal(offer(engine, 0, 64, "a"), "a");
     struct engine_stats stats;
     engine_snapshot(engine, 0, &stats);
@@ -173,8 +178,9 @@ TEST(the_largest_buffer_fills_and_gives_every_packet_back)
     assert_int_equal(stats.found[OCCUPANCY_BUCKETS - 1], 1);
     engine_serve(engine, 1, 1, &ready);
     engine_taken(engine, 0, 0);
-    engine_release_all(engine, count_release);
-    assert_int_equal(released, MAX_BUFFER);
+    lost_count = 0;
+    engine_discard_all(engine);
+    assert_int_equal(lost_count, MAX_BUFFER);
     engine_destroy(engine);
 }
 

@@ -13,6 +13,8 @@ struct pair {
     struct reference_queue reference;
     uint64_t seed, now;
     uintptr_t last_id;
+    void *lost[ENGINE_BURST];
+    uint32_t lost_count;
 };
 
 static struct engine_rules random_rules(uint64_t *seed)
@@ -59,12 +61,18 @@ static int compare_handles(const void *a, const void *b)
     return memcmp(a, b, sizeof(void *));
 }
 
+static void note_losses(void *context, void *const handles[], uint32_t count)
+{
+    struct pair *pair = context;
+    memcpy(pair->lost + pair->lost_count, handles, count * sizeof *handles);
+    pair->lost_count += count;
+}
+
 static void offer_both(struct pair *pair, uint32_t count)
 {
     static const uint32_t sizes[] = {14, 60, 101, 476, 1514, 2047, 2048, 9000};
     void *handles[ENGINE_BURST], *expected[ENGINE_BURST];
-    /* Exactly as large as promised, so that the sanitizer sees any write past it. */
-    void **lost AUTO_FREE = must_allocate(count, sizeof *lost);
+    void **lost = pair->lost;
     uint32_t lengths[ENGINE_BURST], expected_count = 0;
     uint8_t marks[ENGINE_BURST];
     for (uint32_t i = 0; i < count; i++) {
@@ -76,8 +84,10 @@ static void offer_both(struct pair *pair, uint32_t count)
                                                            pair->last_id, lengths[i], marks[i]);
         expected_count += expected[expected_count] != NULL;
     }
-    assert_int_equal(engine_offer(pair->engine, pair->now, handles, lengths, marks, count, lost),
-                     expected_count);
+    pair->lost_count = 0;
+    engine_on_loss(pair->engine, note_losses, pair);
+    engine_offer(pair->engine, pair->now, handles, lengths, marks, NULL, count);
+    assert_int_equal(pair->lost_count, expected_count);
     qsort(lost, expected_count, sizeof *lost, compare_handles);
     qsort(expected, expected_count, sizeof *expected, compare_handles);
     assert_memory_equal(lost, expected, expected_count * sizeof *lost);

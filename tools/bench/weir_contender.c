@@ -38,6 +38,13 @@ static void label(void *stage __attribute__((unused)), struct rte_mbuf *mbuf,
     mbuf->hash.usr = lane_of(packet.class, packet.excess);
 }
 
+static void hand_back(void *context, void *const handles[], uint32_t count)
+{
+    struct step *step = context;
+    memcpy(step->out + step->out_count, handles, count * sizeof *handles);
+    step->out_count += count;
+}
+
 static void run(void *opaque, struct step *step)
 {
     struct stage *stage = opaque;
@@ -49,8 +56,9 @@ static void run(void *opaque, struct step *step)
         lengths[i] = step->in[i]->pkt_len;
         marks[i] = (uint8_t)step->in[i]->hash.usr;
     }
-    step->out_count = engine_offer(stage->engine, stage->now, (void **)step->in, lengths, marks,
-                                   count, (void **)step->out);
+    step->out_count = 0;
+    engine_on_loss(stage->engine, hand_back, step);
+    engine_offer(stage->engine, stage->now, (void **)step->in, lengths, marks, NULL, count);
     stage->now += step->serve_ns;
     void **ready = NULL;
     for (uint32_t served = ENGINE_BURST; served == ENGINE_BURST;) {
@@ -62,15 +70,16 @@ static void run(void *opaque, struct step *step)
     }
 }
 
-static void release(void *mbuf)
+static void release(void *context __attribute__((unused)), void *const mbufs[], uint32_t count)
 {
-    rte_pktmbuf_free(mbuf);
+    rte_pktmbuf_free_bulk((struct rte_mbuf **)mbufs, count);
 }
 
 static void destroy(void *opaque)
 {
     struct stage *stage AUTO_FREE = opaque;
-    engine_release_all(stage->engine, release);
+    engine_on_loss(stage->engine, release, NULL);
+    engine_discard_all(stage->engine);
     engine_destroy(stage->engine);
 }
 

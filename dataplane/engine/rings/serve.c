@@ -1,6 +1,4 @@
 /* The schedulers. Each picks a class, and says for how many packets that choice will stand. */
-#include <string.h>
-
 #include "dataplane/engine/state.h"
 
 struct turn {
@@ -9,29 +7,21 @@ struct turn {
 
 static inline struct turn fifo_turn(const struct engine *engine)
 {
-    uint64_t oldest = UINT64_MAX;
-    uint32_t chosen = 0;
-    FOR_EACH_BIT (index, engine->present) {
-        const struct lane *lane = &engine->lanes[index];
-        const uint64_t order = lane_slot(engine, lane, lane->head)->order;
-        chosen = order < oldest ? index : chosen;
-        oldest = order < oldest ? order : oldest;
-    }
-    const uint32_t class = mark_class(chosen);
-    const bool alone = !(engine->present & ~(3U << lane_of(class, COMMITTED)));
+    const uint32_t class = mark_class(oldest_lane(&engine->rings));
+    const bool alone = !(engine->rings.present & ~class_lanes(class));
     return (struct turn){class, alone ? ENGINE_BURST : 1};
 }
 
 /* Strict priority is the case with no impatient class. */
 static inline struct turn priority_turn(const struct engine *engine)
 {
-    struct turn turn = {(uint32_t)__builtin_ctz(engine->present) / COLOURS, ENGINE_BURST};
+    struct turn turn = {(uint32_t)__builtin_ctz(engine->rings.present) / COLOURS, ENGINE_BURST};
     FOR_EACH_BIT (class, engine->impatient) {
         const uint32_t patience = engine->rules.classes[class].impatience;
-        if (engine->counters[class] >= patience)
+        if (engine->rings.counters[class] >= patience)
             return (struct turn){class, 1};
-        if (class != turn.class && class_is_waiting(engine, class))
-            turn.most = min32(turn.most, patience - (uint32_t)engine->counters[class]);
+        if (class != turn.class && class_is_waiting(&engine->rings, class))
+            turn.most = min32(turn.most, patience - (uint32_t)engine->rings.counters[class]);
     }
     return turn;
 }
@@ -40,36 +30,31 @@ static inline void update_counters(struct engine *engine, uint32_t served_class,
 {
     FOR_EACH_BIT (class, engine->impatient) {
         const uint32_t patience = engine->rules.classes[class].impatience;
-        const uint64_t counter = engine->counters[class];
+        const uint64_t counter = engine->rings.counters[class];
         uint64_t next = counter + served;
         if (class == served_class)
             next = counter > patience ? counter - patience : 0;
-        engine->counters[class] = class_is_waiting(engine, class) ? next : 0;
+        engine->rings.counters[class] = class_is_waiting(&engine->rings, class) ? next : 0;
     }
-}
-
-static inline uint32_t wait_bucket(uint64_t wait)
-{
-    return 63 ^ (uint32_t)__builtin_clzll(2 * wait + 1);
 }
 
 static inline void move_head(struct engine *engine, uint32_t index, uint32_t served)
 {
-    struct lane *lane = &engine->lanes[index];
-    lane->sent += served;
+    struct lane *lane = &engine->rings.lanes[index];
+    engine->accounts[index].sent += served;
     lane->head += served;
-    engine->present &= ~((uint32_t)(lane->head == lane->tail) << index);
+    engine->rings.present &= ~((uint32_t)(lane->head == lane->tail) << index);
 }
 
 /* An empty ring starts again from its first slot, which is still in the cache. */
 static inline void empty_class(struct engine *engine, uint32_t first_lane)
 {
     for (uint32_t colour = 0; colour < COLOURS; colour++) {
-        struct lane *lane = &engine->lanes[first_lane + colour];
-        lane->sent += lane_length(lane);
+        struct lane *lane = &engine->rings.lanes[first_lane + colour];
+        engine->accounts[first_lane + colour].sent += lane_length(lane);
         lane->head = lane->tail = 0;
     }
-    engine->present &= ~(3U << first_lane);
+    engine->rings.present &= ~(3U << first_lane);
 }
 
 /* A place in a ring, in bytes. */
@@ -111,11 +96,11 @@ static inline const struct slot *take_older(struct cursor *a, struct cursor *b, 
 static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64_t before,
                                    uint32_t most)
 {
-    const uint32_t first_lane = lane_of(class, COMMITTED), ring_mask = engine->ring_mask;
-    const struct lane *committed = &engine->lanes[first_lane], *excess = committed + 1;
+    const uint32_t first_lane = lane_of(class, COMMITTED), ring_mask = engine->rings.mask;
+    const struct lane *committed = &engine->rings.lanes[first_lane], *excess = committed + 1;
     /* With these behind the last packets, an empty ring always loses the comparison. */
-    lane_slot(engine, committed, committed->tail)->order = UINT64_MAX;
-    lane_slot(engine, excess, excess->tail)->order = UINT64_MAX;
+    lane_slot(&engine->rings, committed, committed->tail)->order = UINT64_MAX;
+    lane_slot(&engine->rings, excess, excess->tail)->order = UINT64_MAX;
 
     const size_t wrap = ring_mask * sizeof(struct slot);
     struct cursor committed_ring = cursor_at_head(committed, wrap);
@@ -123,7 +108,8 @@ static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64
     const uint64_t divisor = engine->shaper.divisor;
     struct class_waits *waits = &engine->waits[class];
     struct wire_time start = engine->wire_free;
-    uint64_t waited = 0, waited_rest = 0;
+    unsigned __int128 waited = 0;
+    uint64_t waited_rest = 0;
     const size_t first = engine->ready_count;
     const uint32_t waiting = lane_length(committed) + lane_length(excess);
     const size_t end = first + min32(most, waiting);
@@ -132,11 +118,13 @@ static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64
         uint8_t lane = (uint8_t)first_lane;
         const struct slot *slot = take_older(&committed_ring, &excess_ring, wrap, &lane);
         engine->ready[at] = slot->handle;
-        engine->ready_lanes[at] = lane;
+        engine->ready_marks[at] = lane;
+        engine->ready_lengths[at] = slot->length;
+        engine->rings.sent_bytes[lane] += slot->length;
         const uint64_t wait = start.ns - slot->arrival;
         waited += wait;
         waited_rest += start.rest;
-        waits->buckets[wait_bucket(wait)]++;
+        waits->buckets[fine_wait_bucket(wait)]++;
         start = wire_time_add(start, shaper_time(&engine->shaper, slot->length), divisor);
     } while (++at < end && start.ns < before);
 
@@ -158,12 +146,9 @@ static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64
     return served;
 }
 
-uint32_t engine_serve(struct engine *engine, uint64_t before, uint32_t most, void ***handles)
+uint32_t rings_serve(struct engine *engine, uint64_t before, uint32_t most)
 {
-    *handles = engine->ready;
-    if (engine->paused)
-        return engine->ready_count;
-    while (engine->present && engine->wire_free.ns < before && engine->ready_count < most) {
+    while (engine->rings.present && engine->wire_free.ns < before && engine->ready_count < most) {
         const struct turn turn =
             engine->rules.scheduler == SCHEDULER_FIFO ? fifo_turn(engine) : priority_turn(engine);
         const uint32_t served =
@@ -171,24 +156,4 @@ uint32_t engine_serve(struct engine *engine, uint64_t before, uint32_t most, voi
         update_counters(engine, turn.class, served);
     }
     return engine->ready_count;
-}
-
-void engine_taken(struct engine *engine, uint64_t now, uint32_t count)
-{
-    const uint32_t left = engine->ready_count - count;
-    if (engine->paused)
-        forfeit_credit(engine, now);
-    if (left) {
-        memmove(engine->ready, engine->ready + count, left * sizeof engine->ready[0]);
-        memmove(engine->ready_lanes, engine->ready_lanes + count, left);
-    }
-    engine->ready_count = left;
-    engine->paused = left > 0;
-}
-
-uint64_t engine_next_start(const struct engine *engine)
-{
-    if (engine->paused)
-        return 0;
-    return engine->present ? engine->wire_free.ns : UINT64_MAX;
 }

@@ -18,7 +18,7 @@ struct burst {
 
 static inline struct lane *count_arrival(struct engine *engine, const struct burst *burst, size_t i)
 {
-    struct lane *lane = &engine->lanes[burst->marks[i]];
+    struct lane *lane = &engine->rings.lanes[burst->marks[i]];
     lane->offered++;
     lane->offered_bytes += burst->lengths[i];
     return lane;
@@ -70,15 +70,15 @@ static inline bool any_red(const uint8_t marks[], uint32_t count)
 /* The usual case: the whole burst fits below every threshold. */
 static inline void admit_all(struct engine *engine, const struct burst *burst, uint32_t occupancy)
 {
-    const uint32_t ring_mask = engine->ring_mask;
+    const uint32_t ring_mask = engine->rings.mask;
     const uint64_t first_order = engine->next_order;
-    uint32_t present = engine->present;
+    uint32_t present = engine->rings.present;
     for (size_t i = 0; i < burst->count; i++) {
         const struct slot slot = slot_for(burst, first_order, i);
         present |= 1U << burst->marks[i];
         append(count_arrival(engine, burst, i), ring_mask, slot, 1);
     }
-    engine->present = present;
+    engine->rings.present = present;
     engine->waiting += burst->count;
     engine->high_water = max32(engine->high_water, occupancy + burst->count);
     count_found_run(engine, occupancy, occupancy + burst->count);
@@ -87,7 +87,7 @@ static inline void admit_all(struct engine *engine, const struct burst *burst, u
 /* Judges arrivals until the buffer is full, and returns the occupancy. */
 static inline uint32_t fill(struct engine *engine, struct burst *burst, uint32_t start)
 {
-    const uint32_t buffer = engine->rules.buffer, ring_mask = engine->ring_mask;
+    const uint32_t buffer = engine->rules.buffer, ring_mask = engine->rings.mask;
     const uint64_t first_order = engine->next_order;
     uint32_t occupancy = start, present = 0;
     size_t i = 0;
@@ -103,12 +103,14 @@ static inline uint32_t fill(struct engine *engine, struct burst *burst, uint32_t
         occupancy += admitted;
     }
     for (const uint32_t *each = refusals; each < refusal; each++) {
-        engine->lanes[burst->marks[*each % ENGINE_BURST]].over_limit++;
+        struct lane *lane = &engine->rings.lanes[burst->marks[*each % ENGINE_BURST]];
+        lane->over_limit++;
+        lane->refused_bytes += burst->lengths[*each % ENGINE_BURST];
         engine->found[occupancy_bucket(*each / ENGINE_BURST)]++;
         burst->lost[burst->lost_count++] = burst->handles[*each % ENGINE_BURST];
     }
     burst->judged = i;
-    engine->present |= present;
+    engine->rings.present |= present;
     engine->waiting += occupancy - start;
     count_found_run(engine, start, occupancy);
     return occupancy;
@@ -128,25 +130,24 @@ static inline uint32_t evictable(const struct lane *lane)
 
 static bool evicted_sooner(const struct engine *engine, uint32_t a, uint32_t b)
 {
-    const struct lane *x = &engine->lanes[a], *y = &engine->lanes[b];
+    const struct lane *x = &engine->rings.lanes[a], *y = &engine->rings.lanes[b];
     if (engine->rules.pushout == PUSHOUT_OLDEST)
-        return lane_slot(engine, x, x->head)->order < lane_slot(engine, y, y->head)->order;
-    return lane_slot(engine, x, x->tail - 1)->order > lane_slot(engine, y, y->tail - 1)->order;
+        return lane_slot(&engine->rings, x, x->head)->order <
+               lane_slot(&engine->rings, y, y->head)->order;
+    return lane_slot(&engine->rings, x, x->tail - 1)->order >
+           lane_slot(&engine->rings, y, y->tail - 1)->order;
 }
 
 static inline struct eviction plan_eviction(const struct engine *engine)
 {
-    uint32_t exposed = engine->present;
+    uint32_t exposed = engine->rings.present;
     FOR_EACH_BIT (index, engine->reserved)
-        exposed &= ~((uint32_t)!evictable(&engine->lanes[index]) << index);
+        exposed &= ~((uint32_t)!evictable(&engine->rings.lanes[index]) << index);
     struct eviction plan = {0};
     if (!exposed)
         return plan;
-    const uint32_t ranks =
-        engine->ranks_by_byte[0][exposed & 255] | engine->ranks_by_byte[1][exposed >> 8 & 255] |
-        engine->ranks_by_byte[2][exposed >> 16 & 255] | engine->ranks_by_byte[3][exposed >> 24];
-    plan.victim = engine->cheapest_first[__builtin_ctz(ranks)];
-    plan.most = evictable(&engine->lanes[plan.victim]);
+    plan.victim = cheapest_lane(engine, exposed);
+    plan.most = evictable(&engine->rings.lanes[plan.victim]);
     plan.evictors = engine->worth_more[plan.victim];
     FOR_EACH_BIT (peer, engine->worth_same[plan.victim] & exposed) {
         plan.most = 1;
@@ -154,7 +155,7 @@ static inline struct eviction plan_eviction(const struct engine *engine)
             plan.victim = peer;
     }
     FOR_EACH_BIT (needy, engine->reserved & ~plan.evictors) {
-        if (lane_length(&engine->lanes[needy]) < engine->lanes[needy].reserve) {
+        if (lane_length(&engine->rings.lanes[needy]) < engine->rings.lanes[needy].reserve) {
             plan.evictors |= 1U << needy;
             plan.most = 1;
         }
@@ -162,29 +163,32 @@ static inline struct eviction plan_eviction(const struct engine *engine)
     return plan;
 }
 
-static inline void evict(struct engine *engine, uint32_t victim, uint32_t count)
+static inline void evict(struct engine *engine, uint32_t victim, uint32_t count, uint64_t bytes)
 {
-    struct lane *lane = &engine->lanes[victim];
+    struct lane *lane = &engine->rings.lanes[victim];
     if (engine->rules.pushout == PUSHOUT_OLDEST)
         lane->head += count;
     else
         lane->tail -= count;
-    engine->pushed_out[victim] += count;
-    engine->present &= ~((uint32_t)(lane->head == lane->tail) << victim);
-    engine->counters[mark_class(victim)] &= -(uint64_t)class_is_waiting(engine, mark_class(victim));
+    engine->accounts[victim].dropped[DROP_PUSHED_OUT] += count;
+    engine->accounts[victim].dropped_bytes += bytes;
+    engine->rings.present &= ~((uint32_t)(lane->head == lane->tail) << victim);
+    engine->rings.counters[mark_class(victim)] &=
+        -(uint64_t)class_is_waiting(&engine->rings, mark_class(victim));
 }
 
 /* Judges arrivals to a full buffer while the plan holds. Each costs itself or a victim. */
 static inline void push_out(struct engine *engine, struct burst *burst, uint32_t occupancy,
                             struct eviction plan)
 {
-    const uint32_t ring_mask = engine->ring_mask;
+    const uint32_t ring_mask = engine->rings.mask;
     const uint64_t first_order = engine->next_order;
-    const struct lane *victims = &engine->lanes[plan.victim];
+    const struct lane *victims = &engine->rings.lanes[plan.victim];
     const bool oldest = engine->rules.pushout == PUSHOUT_OLDEST;
     const uint32_t first_victim = oldest ? victims->head : victims->tail - 1;
     const uint32_t step = oldest ? 1 : UINT32_MAX;
     uint32_t entered = 0, present = 0;
+    uint64_t evicted_bytes = 0;
     size_t i = burst->judged;
     for (; i < burst->count && entered < plan.most; i++) {
         const uint32_t index = mark_lane(burst->marks[i]);
@@ -192,9 +196,11 @@ static inline void push_out(struct engine *engine, struct burst *burst, uint32_t
         const uint32_t within = occupancy < lane->limit;
         const uint32_t admitted = within & plan.evictors >> index;
         const uintptr_t own = (uintptr_t)burst->handles[i];
-        const uintptr_t victim =
-            (uintptr_t)victims->slots[(first_victim + step * entered) & ring_mask].handle;
-        burst->lost[burst->lost_count++] = (void *)(own ^ ((own ^ victim) & -(uintptr_t)admitted));
+        const struct slot *victim = &victims->slots[(first_victim + step * entered) & ring_mask];
+        burst->lost[burst->lost_count++] =
+            (void *)(own ^ ((own ^ (uintptr_t)victim->handle) & -(uintptr_t)admitted));
+        evicted_bytes += victim->length & -admitted;
+        lane->refused_bytes += burst->lengths[i] & (admitted - 1);
         append(lane, ring_mask, slot_for(burst, first_order, i), admitted);
         present |= admitted << index;
         lane->over_limit += !within;
@@ -202,8 +208,8 @@ static inline void push_out(struct engine *engine, struct burst *burst, uint32_t
         entered += admitted;
     }
     burst->judged = i;
-    engine->present |= present;
-    evict(engine, plan.victim, entered);
+    engine->rings.present |= present;
+    evict(engine, plan.victim, entered, evicted_bytes);
 }
 
 static inline void refuse_the_rest(struct engine *engine, struct burst *burst, uint32_t occupancy)
@@ -213,6 +219,7 @@ static inline void refuse_the_rest(struct engine *engine, struct burst *burst, u
         const uint32_t within = occupancy < lane->limit;
         lane->over_limit += !within;
         lane->full += within;
+        lane->refused_bytes += burst->lengths[i];
         burst->lost[burst->lost_count++] = burst->handles[i];
     }
 }
@@ -233,28 +240,27 @@ static inline uint32_t judge_each(struct engine *engine, struct burst burst, uin
     return burst.lost_count;
 }
 
-static inline uint32_t offer(struct engine *engine, uint64_t now, void *const handles[],
-                             const uint32_t lengths[], const uint8_t marks[], uint32_t count,
-                             void *lost[])
+static inline void offer(struct engine *engine, uint64_t now, void *const handles[],
+                         const uint32_t lengths[], const uint8_t marks[], uint32_t count)
 {
+    void *lost[ENGINE_BURST];
     const struct burst burst = {handles, lengths, marks, now, count, 0, lost, 0};
     forfeit_credit(engine, now);
     const uint32_t occupancy = occupancy_at(engine, now);
-    uint32_t lost_count = 0;
-    if (occupancy + count <= engine->open_below && !any_red(marks, count))
+    if (occupancy + count <= engine->rings.open_below && !any_red(marks, count))
         admit_all(engine, &burst, occupancy);
     else
-        lost_count = judge_each(engine, burst, occupancy);
+        report_losses(engine, lost, judge_each(engine, burst, occupancy));
     engine->next_order += count;
-    return lost_count;
 }
 
-__attribute__((flatten)) uint32_t engine_offer(struct engine *engine, uint64_t now,
-                                               void *const handles[], const uint32_t lengths[],
-                                               const uint8_t marks[], uint32_t count, void *lost[])
+__attribute__((flatten)) void rings_offer(struct engine *engine, uint64_t now,
+                                          void *const handles[], const uint32_t lengths[],
+                                          const uint8_t marks[], uint32_t count)
 {
     /* A simulation offers packets one at a time, and gets a copy of the code without the loops. */
     if (count == 1)
-        return offer(engine, now, handles, lengths, marks, 1, lost);
-    return offer(engine, now, handles, lengths, marks, count, lost);
+        offer(engine, now, handles, lengths, marks, 1);
+    else
+        offer(engine, now, handles, lengths, marks, count);
 }

@@ -1,0 +1,284 @@
+/*
+ * Live changes with linked places. A node's packets are sorted into arrival order and queued
+ * again, so any rules can follow any others. A tree takes over from a tree a few leaves at a
+ * time, and a leaf's first arrival fetches the old packets at once, so none is overtaken.
+ */
+#include <string.h>
+
+#include "dataplane/engine/linked/queue.h"
+#include "dataplane/engine/linked/tree.h"
+
+/* One step moves leaves until it has moved this many packets, or looks at this many nodes. */
+enum { STEP = 512 };
+
+/* A merge sort of an old store's lists. It takes over each place's link, for these two. */
+#define NEXT_PLACE(place) ((place)->link.next)
+#define OLD_FLOW(place) ((place)->link.previous)
+
+struct gathering {
+    struct store *store;
+    int32_t runs[32]; /* run n is 2^n lists, merged */
+};
+
+static int32_t merge(const struct store *store, int32_t a, int32_t b)
+{
+    int32_t first = 0, *last = &first;
+    while (a && b) {
+        struct place *x = at(store, a), *y = at(store, b);
+        int32_t *older = x->order < y->order ? &a : &b;
+        *last = *older;
+        last = &NEXT_PLACE(x->order < y->order ? x : y);
+        *older = *last;
+    }
+    *last = a ? a : b;
+    return first;
+}
+
+static void gather_packets(struct gathering *all, const struct packets *packets, offset flow)
+{
+    for (const struct link *list = packets->colours; list < packets->colours + COLOURS; list++) {
+        if (link_is_alone(list))
+            continue;
+        int32_t run = (int32_t)offset_of(all->store, link_next(list)), *level = all->runs;
+        for (struct link *each = link_next(list), *next; each != list; each = next) {
+            next = link_next(each);
+            NEXT_PLACE((struct place *)each) = next == list ? 0 : offset_of(all->store, next);
+            OLD_FLOW((struct place *)each) = (int32_t)flow;
+        }
+        for (; *level; *level++ = 0)
+            run = merge(all->store, *level, run);
+        *level = run;
+    }
+}
+
+static void gather_flows(struct gathering *all, const struct link *list, bool is_new)
+{
+    for (struct link *turn = link_next(list); turn != list; turn = link_next(turn)) {
+        struct flow *flow = OWNER_OF(turn, struct flow, turn);
+        flow->was_new = is_new;
+        gather_packets(all, &flow->packets, offset_of(all->store, flow));
+    }
+}
+
+static void gather_node(struct gathering *all, struct node *node)
+{
+    FOR_EACH_BIT (lane, waiting_classes(node->present)) {
+        const struct queue *queue = node_queue(all->store, node, mark_class(lane));
+        if (class_has_flows(all->store, mark_class(lane))) {
+            const struct round *round = at(all->store, queue->round);
+            gather_flows(all, &round->new_flows, true);
+            gather_flows(all, &round->old_flows, false);
+        } else {
+            gather_packets(all, &queue->packets, 0);
+        }
+    }
+    if (node->parent)
+        leaf_resize(all->store, node, 0);
+}
+
+/* `from` is the packet's old flow, or NULL. Without `node`, the engine has rings. */
+static void requeue(struct engine *engine, struct node *node, const struct engine *old,
+                    const uint8_t heirs[], struct place packet, const struct flow *from)
+{
+    const bool had_flow = old->rules.classes[mark_class(packet.lane)].queue == QUEUE_FQ_CODEL;
+    packet.lane = heir_lane(heirs, packet.lane);
+    if (!node) {
+        const struct slot slot = {packet.handle, packet.arrival, packet.order, packet.length};
+        rings_append(&engine->rings, &(struct heirloom){slot, packet.lane});
+        return;
+    }
+    struct flow *flow = queue_push(engine, node, &packet, from ? from->key : 0);
+    if (node->parent)
+        leaf_resize(engine->store, node, node->stats.queued + 1);
+    if (!flow)
+        return;
+    const uint32_t bytes = wire_bytes(&engine->shaper, packet.length);
+    const bool is_first = flow->bytes == bytes;
+    if (from && is_first)
+        flow->codel = from->codel;
+    if (!had_flow) {
+        /* Nobody knows whose these packets are, so they all leave before any that come later. */
+        flow->deficit = is_first ? bytes : flow->deficit + bytes;
+    } else if (from && is_first) {
+        const struct queue *queue = at(engine->store, flow->queue);
+        flow->deficit = from->deficit;
+        if (!from->was_new)
+            list_move(&((struct round *)at(engine->store, queue->round))->old_flows, &flow->turn);
+    }
+}
+
+static void requeue_all(struct engine *engine, struct node *node, const struct engine *old,
+                        const uint8_t heirs[], const struct gathering *all)
+{
+    int32_t next = 0;
+    for (size_t level = 0; level < COUNT_OF(all->runs); level++)
+        next = merge(all->store, all->runs[level], next);
+    while (next) {
+        const struct place *place = at(all->store, next);
+        requeue(engine, node, old, heirs, *place,
+                OLD_FLOW(place) ? at(all->store, OLD_FLOW(place)) : NULL);
+        next = NEXT_PLACE(place);
+    }
+}
+
+/* Caps, leads and counters. A NULL node stands for its engine's rings. */
+static void inherit_standings(struct engine *engine, struct node *node, const struct engine *old,
+                              const struct node *from, const uint8_t heirs[])
+{
+    for (uint32_t class = 0; class < old->rules.class_count; class ++) {
+        const uint32_t heir = heirs[class];
+        const struct class_rules *was = &old->rules.classes[class];
+        const struct class_rules *is = &engine->rules.classes[heir];
+        if (!class_has_standing(was) || !class_has_standing(is))
+            continue;
+        const struct standing before = from ? *node_standing(old->store, from, class)
+                                            : (struct standing){0, old->rings.counters[class]};
+        struct standing *after = node ? node_standing(engine->store, node, heir) : NULL;
+        if (!from || from->present & class_lanes(class))
+            inherit_counter(engine, heir, after ? &after->turn : &engine->rings.counters[heir], old,
+                            class, before.turn);
+        if (after && is->weight && is->weight == was->weight)
+            after->turn = max64(after->turn, before.turn);
+        if (after && is->max_rate.unit)
+            bucket_inherit(&after->cap, before.cap, engine->store->plans[heir].cap,
+                           is->max_rate.unit == RATE_BITS ? engine->store->full_frame : 1,
+                           engine->wire_free.ns);
+    }
+}
+
+static offset *entry_for(const struct store *store, offset table, const struct node *node)
+{
+    return (offset *)at(store, table) + (offset_of(store, node) - store->port) / store->node_bytes;
+}
+
+/* Takes over all but the packets, and returns the old node; NULL if there is none left to. */
+static struct node *inherit_node(struct engine *engine, struct node *node)
+{
+    struct store *store = engine->store;
+    offset *forebear = entry_for(store, store->forebears, node);
+    if (!*forebear)
+        return NULL;
+    struct node *from = at(store->old->store, *forebear);
+    const uint64_t now = store_wheel(store)->now, capped_since_change = node->stats.capped_ns;
+    *forebear = 0;
+    node->stats = node_stats_at(from, now);
+    node->stats.queued = 0;
+    node->stats.capped_ns += capped_since_change;
+    if (node->children)
+        return NULL;
+    bucket_inherit(&node->cap, from->cap, node->max, store->full_frame, now);
+    bucket_inherit(&node->floor, from->floor, node->min, store->full_frame, now);
+    inherit_standings(engine, node, store->old, from, store->heirs);
+    return from;
+}
+
+static void fill_leaf(struct engine *engine, struct node *leaf, const struct gathering *all)
+{
+    struct store *store = engine->store;
+    requeue_all(engine, leaf, store->old, store->heirs, all);
+    leaf->busy_since = store_wheel(store)->now;
+    tree_refresh(store, leaf, store_wheel(store)->now);
+}
+
+void adopt_forebear(struct engine *engine, struct node *leaf)
+{
+    struct node *from = inherit_node(engine, leaf);
+    if (!from || !from->present)
+        return;
+    struct gathering all = {engine->store->old->store, {0}};
+    gather_node(&all, from);
+    fill_leaf(engine, leaf, &all);
+}
+
+uint32_t adopt_fattest(struct engine *engine)
+{
+    const struct store *old = engine->store->old->store;
+    if (!old->fattest.used)
+        return 0;
+    const struct node *from = OWNER_OF(bins_largest(&old->fattest), struct node, fat);
+    const uint32_t moved = (uint32_t)from->stats.queued;
+    adopt_forebear(engine, at(engine->store, *entry_for(old, old->successors, from)));
+    return moved;
+}
+
+void engine_name_heirs(struct engine *engine, struct engine *old, const uint32_t node_heirs[])
+{
+    for (uint32_t i = 0; engine->rules.node_count && i < old->rules.node_count; i++) {
+        const struct store *store = engine->store;
+        const struct node *from = tree_node(old->store, i);
+        offset *successor = entry_for(old->store, old->store->successors, from);
+        *successor = 0;
+        if (node_heirs[i] >= engine->rules.node_count)
+            continue;
+        const struct node *node = tree_node(store, node_heirs[i]);
+        offset *forebear = entry_for(store, store->forebears, node);
+        if (!*forebear && !node->children == !from->children) {
+            *forebear = offset_of(old->store, from);
+            *successor = offset_of(store, node);
+        }
+    }
+}
+
+/* The default leaf moves at once, since it also takes the packets of leaves that are gone. */
+static void begin_tree_change(struct engine *engine, struct engine *old, const uint8_t heirs[])
+{
+    struct store *store = engine->store;
+    store->old = old;
+    memcpy(store->heirs, heirs, old->rules.class_count);
+    wheel_advance(store_wheel(store), store_wheel(old->store)->now);
+    const offset *successors = at(old->store, old->store->successors);
+    if (old->store->on_wire)
+        store->on_wire =
+            *entry_for(old->store, old->store->successors, at(old->store, old->store->on_wire));
+
+    struct gathering all = {old->store, {0}};
+    struct node *fallback = tree_leaf(engine, NO_NODE), *from = inherit_node(engine, fallback);
+    if (from)
+        gather_node(&all, from);
+    for (uint32_t i = 0; old->store->fattest.used && i < old->rules.node_count; i++)
+        if (!successors[i + 1] && tree_node(old->store, i)->present)
+            gather_node(&all, tree_node(old->store, i));
+    fill_leaf(engine, fallback, &all);
+}
+
+/* Packets that had no subscriber wait at the port itself, ahead of a new tree. */
+void linked_adopt(struct engine *engine, struct engine *old, const uint8_t heirs[])
+{
+    struct node *port = engine->store ? port_node(engine->store) : NULL;
+    for (uint32_t lane = 0; port && lane < old->rules.class_count * COLOURS; lane++)
+        engine->store->waiting[heir_lane(heirs, lane)] += engine_waiting(old, lane);
+    inherit_standings(engine, port, old, old->store ? port_node(old->store) : NULL, heirs);
+    for (struct heirloom each; rings_take_oldest(&old->rings, &each);) {
+        const struct place packet = {.handle = each.slot.handle,
+                                     .arrival = each.slot.arrival,
+                                     .order = each.slot.order,
+                                     .length = each.slot.length,
+                                     .lane = each.lane};
+        requeue(engine, port, old, heirs, packet, NULL);
+    }
+    if (!old->store)
+        return;
+    struct gathering all = {old->store, {0}};
+    gather_node(&all, port_node(old->store));
+    if (engine->rules.node_count && old->rules.node_count)
+        begin_tree_change(engine, old, heirs);
+    else
+        while (old->store->fattest.used)
+            gather_node(&all, OWNER_OF(bins_largest(&old->store->fattest), struct node, fat));
+    requeue_all(engine, port, old, heirs, &all);
+}
+
+bool engine_adopt_more(struct engine *engine)
+{
+    struct store *store = engine->store;
+    if (!store || !store->old)
+        return false;
+    uint32_t work = 0;
+    while (work < STEP && store->old->store->fattest.used)
+        work += adopt_fattest(engine);
+    for (; work < STEP && store->nodes_swept < engine->rules.node_count; work++)
+        adopt_forebear(engine, tree_node(store, store->nodes_swept++));
+    if (store->nodes_swept == engine->rules.node_count)
+        store->old = NULL;
+    return store->old;
+}

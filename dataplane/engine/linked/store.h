@@ -1,0 +1,251 @@
+/*
+ * Linked places. Every waiting packet has a place from one pool, so memory is set by the buffer.
+ *
+ * A node has a queue for each class. The port itself is the first node: without a tree it holds
+ * every packet, and with one only those of exempt classes. A queue is a list for each colour, or,
+ * under CoDel, a round of flows that each have such lists. Flows and rounds come from pools too.
+ *
+ * Nothing is ever searched for. Bins give the fattest flow and the fattest subscriber, dividers
+ * the child whose turn it is, and the wheel those whose cap lets them send again.
+ */
+#pragma once
+
+#include "dataplane/engine/linked/codel.h"
+#include "dataplane/engine/linked/divider.h"
+#include "dataplane/engine/linked/linked.h"
+#include "dataplane/engine/linked/wheel.h"
+#include "dataplane/engine/state.h"
+
+/* Bytes from the start of the store; 0 for nothing. */
+typedef uint32_t offset;
+
+struct place {
+    struct link link;
+    void *handle;
+    uint64_t arrival, order;
+    uint32_t length;
+    uint8_t lane, ecn;
+};
+
+/* Each colour in arrival order. */
+struct packets {
+    struct link colours[COLOURS];
+};
+
+/* An empty flow is remembered, for its turn and its CoDel state, until its room is needed. */
+struct flow {
+    struct packets packets;
+    struct link turn;         /* in its round */
+    struct link fat[COLOURS]; /* in the bins of each colour that it holds */
+    uint64_t key;
+    offset queue, same_hash;
+    uint64_t bytes; /* on the wire */
+    int64_t deficit;
+    struct link idle;
+    struct codel codel;
+    uint8_t bin;
+    bool was_new; /* set only for a live change */
+} __attribute__((aligned(CACHE_LINE)));
+
+/* The flows of a queue that has packets waiting (RFC 8290). */
+struct round {
+    struct link new_flows, old_flows;
+    struct bins fattest[COLOURS];
+};
+
+struct queue {
+    union {
+        struct packets packets;
+        offset round;
+    };
+    uint32_t counts[COLOURS];
+    uint64_t bytes; /* frame bytes if that is the unit of its limit, else wire bytes */
+};
+
+/* Follows the queue of a class that has a cap, a weight or impatience. */
+struct standing {
+    ticks cap;
+    uint64_t turn; /* with a weight, how far it is ahead of its peers; else its counter */
+};
+
+enum node_state { NODE_IDLE, NODE_READY, NODE_CAPPED };
+enum { NO_MINIMUM = UINT8_MAX };
+
+/* Its queues follow it. What a packet seldom needs is in the last cache line. */
+struct node {
+    struct claim spare; /* to a part of what the minima leave */
+    offset parent;
+    offset children; /* 0 in a leaf */
+    ticks cap;
+    struct pace max;
+
+    struct link timer, fat;
+    uint64_t timer_due, state_since, busy_since;
+    uint64_t slowest_cost; /* of a byte at the lowest cap, from here up */
+    uint32_t present;      /* the set of lanes with a packet waiting */
+    uint8_t state, spare_span, assured_span;
+    bool served_as_assured;
+    struct subscriber_stats stats;
+
+    struct claim assured; /* to its minimum */
+    ticks floor;
+    struct pace min;
+};
+
+struct children {
+    struct divider assured, spare;
+};
+
+/* What follows from a class's rules. */
+struct class_plan {
+    uint32_t queue_at;   /* bytes from a node */
+    uint32_t peers;      /* the set of classes with which it shares by weight */
+    uint64_t byte_share; /* a byte, divided by its weight */
+    struct pace cap;
+    uint64_t byte_cost, packet_cost; /* at the slower of its cap and the port's rate */
+};
+
+/* Things of one size: those given back are used first, while they are still in the cache. */
+struct pool {
+    offset first, unused, end, given_back;
+};
+
+struct store {
+    struct pool places, flows, rounds;
+    offset table; /* of chains of flows, by hash */
+    uint32_t table_shift;
+    struct link idle_flows; /* the longest idle first */
+
+    offset port;
+    uint32_t node_bytes;
+    offset wheel;   /* 0 without a tree */
+    offset on_wire; /* the node that was served last */
+    struct bins fattest;
+
+    uint32_t capped, with_flows; /* sets of classes */
+    uint32_t full_frame;         /* wire bytes */
+    uint32_t waiting[MAX_LANES];
+    struct class_plan plans[MAX_CLASSES];
+
+    uint32_t lost_count;
+    void *lost[ENGINE_BURST];
+
+    /* While a tree takes over from another; adopt.c has the steps. */
+    struct engine *old;
+    offset forebears;  /* for each node, the old one that it has yet to take over */
+    offset successors; /* for each node, its heir; the next engine fills these in */
+    uint32_t nodes_swept;
+    uint8_t heirs[MAX_CLASSES];
+};
+
+static inline void *at(const struct store *store, offset where)
+{
+    return (char *)store + where;
+}
+
+static inline offset offset_of(const struct store *store, const void *thing)
+{
+    return (offset)((const char *)thing - (const char *)store);
+}
+
+static inline struct node *port_node(const struct store *store)
+{
+    return at(store, store->port);
+}
+
+static inline struct node *tree_node(const struct store *store, uint32_t index)
+{
+    return at(store, store->port + (index + 1) * store->node_bytes);
+}
+
+static inline struct queue *node_queue(const struct store *store, const struct node *node,
+                                       uint32_t class)
+{
+    return (struct queue *)((uintptr_t)node + store->plans[class].queue_at);
+}
+
+static inline struct standing *node_standing(const struct store *store, const struct node *node,
+                                             uint32_t class)
+{
+    return (struct standing *)(node_queue(store, node, class) + 1);
+}
+
+static inline bool class_has_standing(const struct class_rules *rules)
+{
+    return rules->weight || rules->max_rate.unit || rules->impatience;
+}
+
+static inline void *pool_take(struct store *store, struct pool *pool, uint32_t size)
+{
+    if (!pool->given_back) {
+        pool->unused += size;
+        return __builtin_memset(at(store, pool->unused - size), 0, size);
+    }
+    struct link *thing = at(store, pool->given_back);
+    pool->given_back = (offset)thing->next;
+    thing->next = 0;
+    return thing;
+}
+
+/* The thing starts with a link that is in no list. */
+static inline void pool_give(struct store *store, struct pool *pool, struct link *thing)
+{
+    thing->next = (int32_t)pool->given_back;
+    pool->given_back = offset_of(store, thing);
+}
+
+/* Wire time at the lowest cap that applies to a node's class. */
+static inline ticks slowest_time(const struct store *store, const struct node *node, uint32_t class,
+                                 uint32_t packets, uint64_t bytes)
+{
+    const struct class_plan *plan = &store->plans[class];
+    const ticks by_bytes = (ticks)max64(plan->byte_cost, node->slowest_cost) * bytes;
+    const ticks by_packets = (ticks)plan->packet_cost * packets;
+    return by_bytes > by_packets ? by_bytes : by_packets;
+}
+
+/* The committed lane of each class that has any of `lanes`. */
+static inline uint32_t waiting_classes(uint32_t lanes)
+{
+    return (lanes | lanes >> 1) & UINT32_MAX / 3;
+}
+
+/* The lanes that have a packet and no cap in the way. Lowers `opens` to when another will. */
+static inline uint32_t open_lanes(const struct store *store, const struct node *node, uint64_t now,
+                                  uint64_t *opens)
+{
+    uint32_t lanes = node->present;
+    FOR_EACH_BIT (class, store->capped) {
+        if (!(lanes & class_lanes(class)))
+            continue;
+        const uint64_t time =
+            bucket_opens(node_standing(store, node, class)->cap, store->plans[class].cap);
+        if (time > now) {
+            lanes &= ~class_lanes(class);
+            *opens = min64(*opens, time);
+        }
+    }
+    return lanes;
+}
+
+static inline void flush_losses(const struct engine *engine, struct store *store)
+{
+    report_losses(engine, store->lost, store->lost_count);
+    store->lost_count = 0;
+}
+
+static inline void lose(struct engine *engine, struct node *node, const struct place *packet,
+                        enum drop_reason reason)
+{
+    struct store *store = engine->store;
+    count_drop(&engine->accounts[packet->lane], reason, packet->length);
+    node->stats.dropped++;
+    node->stats.dropped_bytes += packet->length;
+    store->lost[store->lost_count++] = packet->handle;
+    if (store->lost_count == ENGINE_BURST)
+        flush_losses(engine, store);
+}
+
+/* While a tree takes over: these move an old subscriber's packets ahead of their turn. */
+void adopt_forebear(struct engine *engine, struct node *leaf);
+uint32_t adopt_fattest(struct engine *engine); /* returns how many */
