@@ -1,6 +1,7 @@
 #include "control/traffic/fit/fit.h"
 #include "control/cli/interrupt.h"
 #include "control/cli/measure.h"
+#include "control/cli/trace_options.h"
 #include "control/output/fit_summary.h"
 #include "dataplane/base/file.h"
 #include "dataplane/base/util.h"
@@ -74,21 +75,28 @@ static enum status run(const struct invocation *call, struct error *error)
     if (config && live)
         return fit_live(call, config, error);
     const struct port_config *port = config ? option_port(call, config, error) : NULL;
-    struct fit *fit AUTO_FIT = port ? fit_from_trace(call->arguments[1], port, error) : NULL;
+    struct trace *trace AUTO_TRACE = port ? option_trace(call, port, error) : NULL;
+    if (!trace)
+        return STATUS_BAD_INPUT;
+    trace_ignore_ids(trace);
+    struct fit *fit AUTO_FIT = fit_from_trace(trace, port, error);
     return fit ? save(call, fit, port, error) : STATUS_BAD_INPUT;
 }
 
 const struct command fit_command = {
     .name = "fit",
-    .arguments = "CONFIG [TRACE] -o FIT",
+    .arguments = "CONFIG [TRACE...] -o FIT",
     .min_arguments = 1,
-    .max_arguments = 2,
+    .max_arguments = ANY_NUMBER,
     .summary = "make a small model of bursty traffic",
     .description = "Fits a model to the arrivals in a trace or, without one, at the running "
                    "forwarder. It holds rates, sizes and burstiness at every time scale, and no "
                    "drops, so it serves any buffer, thresholds and rate. Give it to predict, size, "
                    "sweep, compare or report with --traffic.",
     .example = "weirctl fit wan.ini monday.pcap -o monday.fit",
-    .options = {{"output", "FIT", "the file to write", 'o'}, OPTION_INTERVAL, OPTION_PORT},
+    .options = {{"output", "FIT", "the file to write", 'o'},
+                OPTION_INTERVAL,
+                OPTION_PORT,
+                OPTIONS_TRACE},
     .run = run,
 };

@@ -1,5 +1,6 @@
 #include "control/output/report/report.h"
 #include "control/cli/measure.h"
+#include "control/cli/trace_options.h"
 #include "control/compare/replayed.h"
 #include "dataplane/base/file.h"
 #include "dataplane/base/util.h"
@@ -53,11 +54,14 @@ static enum status report_trace(const struct invocation *call, struct report_sou
         if (buffers[i] != source->port->buffer)
             seen[count++].port = &ports[i];
     }
-    const bool observed = observe_trace(call->arguments[1], seen, count, error);
+    struct trace *trace AUTO_TRACE = option_trace(call, source->port, error);
+    const bool observed = trace && observe_trace(trace, seen, count, error);
     struct fit *fit AUTO_FIT = seen->fit;
+    if (!observed)
+        return STATUS_BAD_INPUT;
     *source =
-        (struct report_source){source->port, source->origin, call->arguments[1], fit, seen, count};
-    return observed ? publish(call, source, error) : STATUS_BAD_INPUT;
+        (struct report_source){source->port, source->origin, trace_name(trace), fit, seen, count};
+    return publish(call, source, error);
 }
 
 static bool check_usage(const struct invocation *call, struct error *error)
@@ -87,14 +91,14 @@ static enum status run(const struct invocation *call, struct error *error)
     source.fit = fit;
     if (!source.port || (source.traffic && !fit))
         return STATUS_BAD_INPUT;
-    return call->argument_count == 2 ? report_trace(call, &source, error)
-                                     : publish(call, &source, error);
+    return call->argument_count > 1 ? report_trace(call, &source, error)
+                                    : publish(call, &source, error);
 }
 
 const struct command report_command = {
     .name = "report",
-    .arguments = "[CONFIG [TRACE]] -o FILE",
-    .max_arguments = 2,
+    .arguments = "[CONFIG [TRACE...]] -o FILE",
+    .max_arguments = ANY_NUMBER,
     .summary = "write an HTML page with plots",
     .description = "Writes one self-contained page: loss against buffer size, excess carried and "
                    "wait against threshold, the occupancy distribution, and measured against "
@@ -104,6 +108,7 @@ const struct command report_command = {
     .options = {{"output", "FILE", "the page to write", 'o'},
                 {"traffic", "FIT", "traffic from a file that `weirctl fit` wrote", 0},
                 OPTION_INTERVAL,
-                OPTION_PORT},
+                OPTION_PORT,
+                OPTIONS_TRACE},
     .run = run,
 };

@@ -1,7 +1,5 @@
 #include "control/compare/replayed.h"
 
-#include <sys/stat.h>
-
 #include "control/traffic/trace/source.h"
 
 struct replay {
@@ -32,16 +30,11 @@ static void play(struct source *source, struct replay replays[], struct observat
     }
 }
 
-bool observe_trace(const char *path, struct observation seen[], uint32_t count, struct error *error)
+bool observe_trace(struct trace *trace, struct observation seen[], uint32_t count,
+                   struct error *error)
 {
-    struct stat status;
-    if ((path[0] == '-' && !path[1]) || (stat(path, &status) == 0 && S_ISFIFO(status.st_mode)))
-        return fail(error,
-                    "%s: the trace is read twice, so it cannot come down a pipe; save it first",
-                    path);
-    seen->fit = fit_from_trace(path, seen->port, error);
-    struct trace *trace = seen->fit ? trace_open(path, seen->port, error) : NULL;
-    if (!trace)
+    seen->fit = trace_keep(trace, error) ? fit_from_trace(trace, seen->port, error) : NULL;
+    if (!seen->fit || !trace_rewind(trace, error))
         return false;
     struct replay *replays AUTO_FREE = must_allocate(count, sizeof *replays);
     struct trace_source from = trace_source(trace, NULL, error);
@@ -53,6 +46,5 @@ bool observe_trace(const char *path, struct observation seen[], uint32_t count, 
         play(&from.source, replays, seen, count);
     while (made--)
         run_end(&replays[made].run);
-    trace_close(trace);
     return from.result == TRACE_END;
 }

@@ -5,7 +5,7 @@
 
 /*
  * Each of `seen` starts zeroed but for its port, and the ports differ only in their queue rules.
- * The first also gets the fit, for the caller to free. The trace is read twice.
+ * The first also gets the fit, for the caller to free.
  */
-bool observe_trace(const char *path, struct observation seen[], uint32_t count,
+bool observe_trace(struct trace *trace, struct observation seen[], uint32_t count,
                    struct error *error);

@@ -36,7 +36,7 @@ expect "$WORK/out.json" "$(weirctl predict "$config" --json | jq '.ports[0].clas
     .charts[0].series[] | select(.of.colour == \"excess\") | .points[] | select(.[0] == 16) |
     (.[1] / \$loss - 1 | fabs) < 1e-6"
 
-weirctl report "$config" "$trace" -o "$page" --json >"$WORK/out.json" 2>/dev/null
+gzip <"$trace" | weirctl report "$config" - -o "$page" --json >"$WORK/out.json" 2>/dev/null
 expect_sound_page 6
 expect "$WORK/out.json" "[.ports[] | accounts | .lost] == $(weirctl replay "$config" "$trace" --json |
     jq -c "$JQ_WORDS [accounts | drops]") and .ports[0].poisson.verdict == \"disagrees\""
@@ -55,4 +55,5 @@ cmp "$WORK/fit" "$WORK/kept"
 expect_error 2 'not a fit' weirctl report "$config" --traffic "$config" -o "$page"
 expect_sound_page 4
 expect_error 2 'add -o' weirctl fit "$config" "$trace"
-expect_error 2 'read twice' weirctl report "$config" - -o "$page"
+expect_error 2 'also the output' weirctl fit "$config" "$trace" -o "$trace"
+expect_error 2 'also the output' weirctl report "$config" -o "$config"

@@ -1,7 +1,6 @@
 /* Verdicts and causes, on traces observed in virtual time. */
 #include <stdlib.h>
 
-#include "control/compare/replayed.h"
 #include "control/output/comparison.h"
 #include "tests/unit/traffic.h"
 
@@ -13,9 +12,8 @@ static struct comparison comparison;
 
 static void observe(struct observation *seen, struct bursts stream, double seconds)
 {
-    struct error error;
     *seen = (struct observation){.port = config->ports};
-    assert_true(observe_trace(bursty_trace(&stream, 1, seconds, 1), seen, 1, &error));
+    observe_file(bursty_trace(&stream, 1, seconds, 1), seen, 1);
 }
 
 static int set_up(void **state __attribute__((unused)))

@@ -2,7 +2,6 @@
 #include <math.h>
 #include <stdio.h>
 
-#include "control/compare/replayed.h"
 #include "control/size/size.h"
 #include "tests/unit/traffic.h"
 
@@ -18,7 +17,7 @@ static uint32_t check_ports(const char *trace, const struct port_config ports[],
     for (uint32_t i = 0; i < count; i++)
         seen[i].port = &ports[i];
     struct error error;
-    assert_true(observe_trace(trace, seen, count, &error));
+    observe_file(trace, seen, count);
     struct fit *fit AUTO_FIT = seen->fit;
     uint32_t judged = 0;
     for (uint32_t i = 0; i < count; i++) {
@@ -115,9 +114,8 @@ TEST(a_rare_class_that_comes_in_the_others_bursts_shares_their_loss)
 static double replayed_loss(const char *trace, const struct port_config *port)
 {
     struct observation *seen AUTO_FREE = must_allocate(1, sizeof *seen);
-    struct error error;
     seen->port = port;
-    assert_true(observe_trace(trace, seen, 1, &error));
+    observe_file(trace, seen, 1);
     fit_free(seen->fit);
     return batches_total(seen->batches.losses->part) / batches_total(seen->batches.losses->whole);
 }
@@ -129,7 +127,7 @@ TEST(a_buffer_sized_from_a_fit_holds_in_replay_and_is_not_wasteful)
     struct config *config AUTO_CONFIG =
         config_of("[port wan]\nrate = 2 kpps\nbuffer = 8\n[class a]\nmax-loss = 0.03\n");
     struct error error;
-    struct fit *fit AUTO_FIT = fit_from_trace(trace, config->ports, &error);
+    struct fit *fit AUTO_FIT = fit_of_file(trace, config->ports);
     struct sizing *sizing AUTO_FREE = must_allocate(1, sizeof *sizing);
     assert_int_equal(
         size_port(config->ports, &(struct predict_options){.fit = fit}, NULL, sizing, &error),

@@ -17,9 +17,8 @@ static int set_up(void **state __attribute__((unused)))
 {
     static const struct bursts streams[] = {{"a", 100, 300, 0, 1, BURST_FIXED, false},
                                             {"b", 1000, 400, 5000, 8, BURST_GEOMETRIC, false}};
-    struct error error;
     config = config_of("[port wan]\nrate = 1 kpps\nbuffer = 16\n[class a]\ndscp = 1\n[class b]\n");
-    fit = fit_from_trace(bursty_trace(streams, 2, 2, 1), config->ports, &error);
+    fit = fit_of_file(bursty_trace(streams, 2, 2, 1), config->ports);
     text = fit_text(fit);
     return 0;
 }
@@ -71,9 +70,8 @@ TEST(the_buffer_that_it_was_made_with_leaves_no_mark)
     struct config *other AUTO_CONFIG =
         config_of("[port wan]\nrate = 1 kpps\nbuffer = 999\npushout = oldest\n"
                   "[class a]\ndscp = 1\nthreshold = 3\ncir = 1 kbit/s\ncbs = 1600\n[class b]\n");
-    struct error error;
-    struct fit *one AUTO_FIT = fit_from_trace(trace, config->ports, &error);
-    struct fit *two AUTO_FIT = fit_from_trace(trace, other->ports, &error);
+    struct fit *one AUTO_FIT = fit_of_file(trace, config->ports);
+    struct fit *two AUTO_FIT = fit_of_file(trace, other->ports);
     char *first AUTO_FREE = fit_text(one), *second AUTO_FREE = fit_text(two);
     assert_string_equal(first, second);
 }

@@ -93,12 +93,12 @@ TEST(real_rounds_keep_within_the_limits_and_need_enough_packets)
 {
     const struct bursts stream = {"a", 64, 500, 1e6, 150, BURST_FIXED, true};
     struct error error;
-    struct fit *few AUTO_FIT = fit_from_trace(bursty_trace(&stream, 1, 1, 1), &port, &error);
+    struct fit *few AUTO_FIT = fit_of_file(bursty_trace(&stream, 1, 1, 1), &port);
     assert_true(tune_round(&tuner, &port, few, &options, &proposal, &error));
     assert_int_equal(proposal.action, TUNE_KEEP);
     assert_contains(proposal.reason, "too few");
 
-    struct fit *fit AUTO_FIT = fit_from_trace(bursty_trace(&stream, 1, 3, 1), &port, &error);
+    struct fit *fit AUTO_FIT = fit_of_file(bursty_trace(&stream, 1, 3, 1), &port);
     assert_true(tune_round(&tuner, &port, fit, &options, &proposal, &error));
     assert_int_equal(proposal.action, TUNE_CHANGE);
     assert_in_range(proposal.sizing.port.buffer, 140, 165);

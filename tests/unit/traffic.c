@@ -4,7 +4,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "control/compare/replayed.h"
 #include "control/traffic/random.h"
+#include "control/traffic/trace/trace.h"
 
 #include "tests/unit/support.h"
 
@@ -55,4 +57,22 @@ const char *bursty_trace(const struct bursts streams[], uint32_t count, double s
                 event->stream->class_and_colour);
     fclose(out);
     return scratch_file(text, size);
+}
+
+struct fit *fit_of_file(const char *path, const struct port_config *port)
+{
+    struct error error;
+    struct trace *trace AUTO_TRACE = trace_open(path, port, &error);
+    struct fit *fit = trace ? fit_from_trace(trace, port, &error) : NULL;
+    if (!fit)
+        fail_msg("%s", error.text);
+    return fit;
+}
+
+void observe_file(const char *path, struct observation seen[], uint32_t count)
+{
+    struct error error;
+    struct trace *trace AUTO_TRACE = trace_open(path, seen->port, &error);
+    if (!trace || !observe_trace(trace, seen, count, &error))
+        fail_msg("%s", error.text);
 }

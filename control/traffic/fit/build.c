@@ -148,11 +148,8 @@ struct fit *fit_from_profiles(const struct profile *before, const struct profile
     return NULL;
 }
 
-struct fit *fit_from_trace(const char *path, const struct port_config *port, struct error *error)
+struct fit *fit_from_trace(struct trace *trace, const struct port_config *port, struct error *error)
 {
-    struct trace *trace = trace_open(path, port, error);
-    if (!trace)
-        return NULL;
     struct profile *profiles AUTO_FREE = must_allocate(2, sizeof *profiles);
     profile_init(&profiles[0], port_profile_basis(port), 0);
     struct split_table *tables AUTO_FREE = must_allocate(SCALES, sizeof *tables);
@@ -166,12 +163,11 @@ struct fit *fit_from_trace(const char *path, const struct port_config *port, str
         const uint32_t length = min32(packet.length, LONGEST_FRAME);
         profile_add(&profiles[0], now, &packet.mark, &length, 1);
     }
-    trace_close(trace);
     if (result != TRACE_END)
         return NULL;
     profile_snapshot(&profiles[1], &profiles[0], now);
     struct fit *fit = fit_from_profiles(NULL, &profiles[1], port, error);
     if (!fit)
-        error_prepend(error, "%s: ", path);
+        error_prepend(error, "%s: ", trace_name(trace));
     return fit;
 }

@@ -7,11 +7,15 @@ enum { FIT_VERSION = 1, MAX_FIT_BYTES = 256 << 10 };
 
 struct fit;
 struct profile;
+struct trace;
 
 /* These return NULL, with the cause in `error`, on failure. */
 struct fit *fit_read(const char *path, struct error *error);
 struct fit *fit_parse(const char *text, const char *origin, struct error *error);
-struct fit *fit_from_trace(const char *path, const struct port_config *port, struct error *error);
+
+/* Reads the trace, which was opened for this port, to its end. */
+struct fit *fit_from_trace(struct trace *trace, const struct port_config *port,
+                           struct error *error);
 
 /* Of the arrivals between two snapshots, taken as a sample of traffic that goes on. With `before`
  * NULL, of all that the profile saw, taken as the whole story. */
