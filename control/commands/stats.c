@@ -4,10 +4,14 @@
 
 static void print_links(const json_t *ports)
 {
-    static const struct column columns[] = {
+    bool any_held_down = false;
+    for (size_t i = 0; i < json_array_size(ports); i++)
+        any_held_down |= json_is_true(json_at(json_array_get(ports, i), "link.held_down"));
+    const struct column columns[] = {
         {"port", "name", FORMAT_TEXT},
         {"forwards to", "forward", FORMAT_TEXT},
         {"link up", "link.up", FORMAT_TEXT},
+        {"held down", any_held_down ? "link.held_down" : "", FORMAT_TEXT},
         {"received", "received", FORMAT_COUNT},
         {"transmitted", "transmitted", FORMAT_COUNT},
         {"NIC missed", "outside.rx_missed", FORMAT_COUNT},
@@ -43,6 +47,10 @@ static enum status run(const struct invocation *call, struct error *error)
     json_array_foreach (json_at(stats, "ports"), i, port) {
         if (json_number_at(port, "buffer")) {
             render_accounts(stdout, port);
+            if (json_at(port, "subscribers"))
+                printf("subscribers %.0f; `weirctl subscribers` shows them\n",
+                       json_number_at(port, "subscribers"));
+            render_senders(stdout, port);
             putchar('\n');
         }
     }
@@ -58,7 +66,8 @@ static enum status run(const struct invocation *call, struct error *error)
 const struct command stats_command = {
     .name = "stats",
     .summary = "print the counters",
-    .description = "Prints each class's accounts since the forwarder started, the packets lost "
+    .description = "Prints each class's accounts since the forwarder started, the senders "
+                   "that react, the packets lost "
                    "outside the buffers, and the polling stalls. Reading clears nothing. --json "
                    "adds the occupancy and wait histograms.",
     .example = "weirctl stats --json",

@@ -10,7 +10,7 @@
 enum { MAX_LABELS = 6, FIRST_WAIT_BOUND = 7, LAST_WAIT_BOUND = 35 };
 
 /* What a family has one sample for. */
-enum scope { FORWARDER, CORE, PORT, CLASS, LANE, XDP_LANE };
+enum scope { FORWARDER, CORE, PORT, CLASS, LANE, XDP_LANE, NODE, SUBSCRIBER };
 
 struct labels {
     uint32_t count;
@@ -128,7 +128,15 @@ static void print_for_port(FILE *out, const struct family *family, const json_t 
         return;
     }
     size_t i = 0;
-    const json_t *class = NULL;
+    const json_t *class = NULL, *row = NULL;
+    if (family->scope == NODE || family->scope == SUBSCRIBER) {
+        const bool nodes = family->scope == NODE;
+        json_array_foreach (json_at(port, nodes ? "subscribers.nodes" : "subscribers.subscribers"),
+                            i, row)
+            family->print(out, family, row,
+                          with(of_port, nodes ? "node" : "subscriber", json_text_at(row, "name")));
+        return;
+    }
     json_array_foreach (json_at(port, family->scope == XDP_LANE ? "xdp.classes" : "classes"), i,
                         class) {
         const struct labels labels = with(of_port, "class", json_text_at(class, "name"));
@@ -175,10 +183,23 @@ static const struct family measured[] = {
     COUNTER("sent_packets", "Packets whose service has started.", LANE, "sent"),
     {"dropped_packets_total", "counter", "Packets dropped by the queue's rules.", LANE, "dropped",
      print_by_reason},
+    COUNTER("sent_bytes", "Frame bytes whose service has started.", LANE, "sent_bytes"),
+    COUNTER("dropped_bytes", "Frame bytes dropped by the queue's rules.", LANE, "dropped_bytes"),
+    COUNTER("marked_packets", "Packets sent with CE.", LANE, "marked"),
     GAUGE("queued_packets", "Packets waiting.", LANE, "queued"),
     GAUGE("threshold_packets", "The occupancy above which excess is dropped.", CLASS, "threshold"),
     {"wait_seconds", "histogram", "Time from arrival to the start of service.", CLASS,
      "wait_histogram", print_waits},
+    GAUGE("wait_p99_seconds", "The 99th percentile of all waits so far.", CLASS, "wait_p99_s"),
+    GAUGE("reacting_ratio", "The share of recent traffic that reacts.", CLASS,
+          "senders.reacting_share"),
+    GAUGE("tcp_ratio", "The share that is TCP.", CLASS, "senders.tcp_share"),
+    GAUGE("quic_ratio", "The share that looks like QUIC.", CLASS, "senders.quic_share"),
+    GAUGE("ecn_ratio", "The share that is ECN-capable.", CLASS, "senders.ecn_share"),
+    GAUGE("bulk_flows", "Flows that carry most of the traffic.", CLASS, "senders.bulk_flows"),
+    GAUGE("rtt_low_seconds", "The low end of their round trips.", CLASS, "senders.rtt_s.0"),
+    GAUGE("rtt_high_seconds", "The high end of their round trips.", CLASS, "senders.rtt_s.1"),
+    COUNTER("wire_seconds", "Time on the wire; its rate is the port's use.", PORT, "wire_s"),
     GAUGE("buffer_packets", "The buffer's size.", PORT, "buffer"),
     GAUGE("occupancy_packets", "Packets in the buffer.", PORT, "occupancy"),
     GAUGE("high_water_packets", "The greatest occupancy so far.", PORT, "high_water"),
@@ -187,6 +208,8 @@ static const struct family measured[] = {
     GAUGE("rate_bps", "The shaper's rate, in bits a second.", PORT, "rate_bps"),
     GAUGE("rate_pps", "The shaper's rate, in packets a second.", PORT, "rate_pps"),
     GAUGE("link_up", "1 while the link is up.", PORT, "link.up"),
+    GAUGE("link_held_down", "1 while follow-link holds it down.", PORT, "link.held_down"),
+    GAUGE("subscribers", "Leaves of the port's tree.", PORT, "subscribers.subscriber_count"),
     COUNTER("received_packets", "Packets taken from the device.", PORT, "received"),
     COUNTER("transmitted_packets", "Packets that the device took.", PORT, "transmitted"),
     {"outside_dropped_packets_total", "counter", "Packets lost outside any buffer.", PORT,
@@ -199,6 +222,38 @@ static const struct family measured[] = {
     GAUGE("uptime_seconds", "Time since forwarding began.", FORWARDER, "uptime_s"),
 };
 
+/* Each stands for a family of nodes and one of subscribers. */
+static const struct family of_tree[] = {
+    COUNTER("sent_packets", "Packets sent, or passed by the meter.", NODE, "sent"),
+    COUNTER("sent_bytes", "Their frame bytes.", NODE, "sent_bytes"),
+    COUNTER("dropped_packets", "Packets dropped.", NODE, "dropped"),
+    COUNTER("dropped_bytes", "Their frame bytes.", NODE, "dropped_bytes"),
+    COUNTER("marked_packets", "Packets sent with CE.", NODE, "marked"),
+    COUNTER("excess_packets", "Packets that the meter passed as excess.", NODE, "excess"),
+    COUNTER("wait_seconds", "The sum of the waits.", NODE, "wait_total_s"),
+    COUNTER("busy_seconds", "Subscribers' time with a packet waiting.", NODE, "busy_s"),
+    COUNTER("held_seconds", "Of that, the time held below the plan.", NODE, "held_s"),
+    COUNTER("capped_seconds", "Time spent waiting for its own max.", NODE, "capped_s"),
+    GAUGE("max_bps", "Its cap, in bits a second on the wire.", NODE, "max_bps"),
+};
+
+static void print_tree(FILE *out, const json_t *stats, enum scope scope)
+{
+    const char *list = scope == NODE ? "subscribers.nodes" : "subscribers.subscribers";
+    size_t rows = 0, i = 0;
+    const json_t *port = NULL;
+    json_array_foreach (json_at(stats, "ports"), i, port)
+        rows += json_array_size(json_at(port, list));
+    for (i = 0; rows && i < COUNT_OF(of_tree); i++) {
+        struct family family = of_tree[i];
+        char *name AUTO_FREE =
+            must_format("%s_%s", scope == NODE ? "node" : "subscriber", family.name);
+        family.name = name;
+        family.scope = scope;
+        print_family(out, &family, stats);
+    }
+}
+
 static const struct family modelled[] = {
     {"predicted_loss_ratio", "gauge", "Loss predicted for the expected traffic.", LANE, "loss",
      print_with_method},
@@ -210,6 +265,8 @@ void prometheus_print(FILE *out, const json_t *stats, const json_t *predicted)
 {
     for (size_t i = 0; i < COUNT_OF(measured); i++)
         print_family(out, &measured[i], stats);
+    print_tree(out, stats, NODE);
+    print_tree(out, stats, SUBSCRIBER);
     for (size_t i = 0; predicted && i < COUNT_OF(modelled); i++)
         print_family(out, &modelled[i], predicted);
 }

@@ -8,6 +8,18 @@
 #include "dataplane/base/util.h"
 #include "dataplane/config/config.h"
 
+static uint32_t chosen_width = RENDER_WIDTH;
+
+void render_set_width(uint32_t width)
+{
+    chosen_width = width;
+}
+
+uint32_t render_width(void)
+{
+    return chosen_width;
+}
+
 struct formatted format_port_rate(const json_t *port)
 {
     const double bits = json_number_at(port, "rate_bps"),
@@ -25,7 +37,7 @@ void render_json(FILE *out, const json_t *value)
 
 void render_hanging(FILE *out, const char *label, int indent, const char *text)
 {
-    const size_t width = (size_t)(RENDER_WIDTH - indent);
+    const size_t width = chosen_width - (size_t)indent;
     if (*label && strlen(label) >= (size_t)indent) {
         fprintf(out, "%s\n", label);
         label = "";

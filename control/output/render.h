@@ -3,6 +3,7 @@
 
 #include <jansson.h>
 #include <stdbool.h>
+#include <stdint.h>
 #include <stdio.h>
 
 #include "dataplane/base/error.h"
@@ -10,6 +11,10 @@
 #include "dataplane/protocol/json_text.h"
 
 enum { RENDER_WIDTH = 100 };
+
+/* Tables and paragraphs are RENDER_WIDTH wide, unless a program that owns a screen sets its own. */
+void render_set_width(uint32_t width);
+uint32_t render_width(void);
 
 struct column {
     const char *title;
@@ -22,6 +27,15 @@ struct formatted format_port_rate(const json_t *port);
 
 /* A string is shown as it is in any column, a missing value as "-", and an empty column not. */
 void render_table(FILE *out, const struct column columns[], size_t count, const json_t *rows);
+
+/* A column for render_sparse_table, which leaves it out unless a row has more than 0 at `needs`. */
+struct sparse_column {
+    struct column column;
+    const char *needs; /* NULL to show it anyway */
+};
+
+void render_sparse_table(FILE *out, const struct sparse_column columns[], size_t count,
+                         const json_t *rows);
 void render_csv(FILE *out, const struct column columns[], size_t count, const json_t *rows);
 void render_json(FILE *out, const json_t *value);
 

@@ -7,7 +7,7 @@
 #include "dataplane/base/lines.h"
 #include "dataplane/base/util.h"
 
-enum { NARROWEST_TEXT = 10 };
+enum { NARROWEST_TEXT = 10, MOST_KEY_COLUMNS = 2 };
 
 struct layout {
     const struct column *columns;
@@ -108,25 +108,78 @@ static void print_row(FILE *out, const struct layout *layout, const json_t *row)
     }
 }
 
-/* A table that is too wide gives up digits of its counts, then blanks, then the ends of names. */
+static void print_rows(FILE *out, const struct layout *layout)
+{
+    fputs(render_style(out, STYLE_BOLD), out);
+    print_row(out, layout, NULL);
+    fprintf(out, "%s\n", render_style(out, STYLE_PLAIN));
+    for (size_t row = 0; row < json_array_size(layout->rows); row++) {
+        print_row(out, layout, json_array_get(layout->rows, row));
+        fputc('\n', out);
+    }
+}
+
+/* Several tables, each with the leading text columns and as many of the others as fit. */
+static void print_in_parts(FILE *out, const struct layout *whole)
+{
+    uint32_t *widths AUTO_FREE = must_allocate(whole->count, sizeof *widths);
+    struct layout part = *whole;
+    part.widths = widths;
+    part.gap = 2;
+    measure(whole);
+    size_t keys = 0;
+    uint32_t keys_width = 0;
+    for (; keys < MOST_KEY_COLUMNS && keys + 1 < whole->count &&
+           whole->columns[keys].format == FORMAT_TEXT;
+         keys++) {
+        widths[keys] = min32(whole->widths[keys], render_width() / 4);
+        keys_width += widths[keys] ? widths[keys] + part.gap : 0;
+    }
+    for (size_t next = keys; next < whole->count;) {
+        memset(widths + keys, 0, (whole->count - keys) * sizeof *widths);
+        for (uint32_t used = keys_width; next < whole->count; next++) {
+            const uint32_t width = whole->widths[next];
+            if (width && used > keys_width && used + width > render_width())
+                break;
+            widths[next] = width;
+            used += width ? width + part.gap : 0;
+        }
+        print_rows(out, &part);
+    }
+}
+
+/*
+ * A table that is too wide gives up digits of its counts, then blanks, then the ends of names. If
+ * that is not enough, it comes in parts: a number is never cut.
+ */
 void render_table(FILE *out, const struct column columns[], size_t count, const json_t *rows)
 {
     uint32_t *widths AUTO_FREE = must_allocate(count, sizeof *widths);
     struct layout layout = {columns, count, rows, false, 2, widths};
-    layout.short_counts = measure(&layout) > RENDER_WIDTH;
-    layout.gap -= measure(&layout) > RENDER_WIDTH;
+    layout.short_counts = measure(&layout) > render_width();
+    layout.gap -= measure(&layout) > render_width();
     uint32_t width = measure(&layout);
-    if (!width)
-        return;
-    while (width > RENDER_WIDTH && narrow_widest_text(&layout))
+    while (width > render_width() && narrow_widest_text(&layout))
         width--;
-    fputs(render_style(out, STYLE_BOLD), out);
-    print_row(out, &layout, NULL);
-    fprintf(out, "%s\n", render_style(out, STYLE_PLAIN));
-    for (size_t row = 0; row < json_array_size(rows); row++) {
-        print_row(out, &layout, json_array_get(rows, row));
-        fputc('\n', out);
+    if (width > render_width())
+        print_in_parts(out, &layout);
+    else if (width)
+        print_rows(out, &layout);
+}
+
+void render_sparse_table(FILE *out, const struct sparse_column columns[], size_t count,
+                         const json_t *rows)
+{
+    struct column *shown AUTO_FREE = must_allocate(count, sizeof *shown);
+    size_t shown_count = 0;
+    for (size_t i = 0; i < count; i++) {
+        bool wanted = !columns[i].needs;
+        for (size_t row = 0; !wanted && row < json_array_size(rows); row++)
+            wanted = json_number_at(json_array_get(rows, row), columns[i].needs) > 0;
+        if (wanted)
+            shown[shown_count++] = columns[i].column;
     }
+    render_table(out, shown, shown_count, rows);
 }
 
 void render_quoted(FILE *out, const char *prefix, const char *text, bool quoted)
@@ -144,7 +197,7 @@ void render_quoted(FILE *out, const char *prefix, const char *text, bool quoted)
 static void print_csv_text(FILE *out, const char *text)
 {
     const bool formula = *text && strchr("=+-@\t\r", *text);
-    render_quoted(out, formula ? "'" : "", text, strpbrk(text, ",;\"\r\n"));
+    render_quoted(out, formula ? "'" : "", text, *text == '#' || strpbrk(text, ",;\"\r\n"));
 }
 
 void render_csv(FILE *out, const struct column columns[], size_t count, const json_t *rows)
