@@ -14,6 +14,13 @@ TEST_PROGRAMS += $(BUILD)/tests/frames
 $(BUILD)/tests/frames: $(call objects,tests/tools/frames.c)
 	$(call link)
 
+TEST_PROGRAMS += $(BUILD)/tests/nic.so
+
+$(BUILD)/obj/tests/tools/nic.o: EXTRA_CFLAGS = $(DPDK_CFLAGS) -fPIC
+
+$(BUILD)/tests/nic.so: $(call objects,tests/tools/nic.c)
+	$(call link,-shared $(DPDK_LIBS))
+
 # The whole forwarder under ThreadSanitizer, which can follow DPDK's rings only as C11 atomics.
 TEST_PROGRAMS += $(BUILD)/tsan/weir
 
@@ -30,16 +37,7 @@ $(BUILD)/tests/dpdk/test_%: $(call objects,tests/dpdk/test_%.c tests/dpdk/suppor
 		$(filter-out %/main.o,$(WEIR_OBJECTS)) $(BUILD)/libtesthelpers.a $(CORE)
 	$(call link,$(DPDK_LIBS) -lrte_net_ring $(XDP_LIBS) -lcmocka)
 
-$(BUILD)/nic/vmlinuz: tests/nic/kernel.sh
-	@tests/nic/kernel.sh $(@D)
-
-.PHONY: test-nic soak
-test-nic: ## run the forwarder in QEMU on emulated e1000e and virtio-net NICs; needs root
-	@tools/setup.sh build test nic
-	@$(MAKE) --no-print-directory -j$$(nproc) $(BUILD)/weir $(BUILD)/nic/vmlinuz
-	@BUILD=$(BUILD) tests/nic/run.sh e1000e
-	@BUILD=$(BUILD) tests/nic/run.sh virtio-net
-
+.PHONY: soak
 soak: ## forward a billion packets in overload, with live changes; PACKETS=N for fewer
 	@tools/setup.sh build test
 	@$(MAKE) --no-print-directory -j$$(nproc) $(BUILD)/weir $(BUILD)/tests/frames

@@ -22,17 +22,16 @@ static bool launch(struct worker *worker, struct error *error)
 bool forwarder_start(struct forwarder *forwarder, struct config *config, struct eal_settings eal,
                      bool may_sleep, struct error *error)
 {
-    *forwarder = (struct forwarder){.lock = PTHREAD_MUTEX_INITIALIZER, .config = config};
+    *forwarder = (struct forwarder){
+        .lock = PTHREAD_MUTEX_INITIALIZER, .config = config, .may_sleep = may_sleep};
     if (!ports_open(forwarder, eal, error))
         return false;
     tsc_clock_start(&forwarder->clock);
     if (!wiring_build(forwarder, &eal.cpus, error) || !ports_admit_traffic(forwarder, error))
         return false;
-    for (uint32_t i = 0; i < forwarder->worker_count; i++) {
-        forwarder->workers[i].may_sleep = may_sleep;
+    for (uint32_t i = 0; i < forwarder->worker_count; i++)
         if (!launch(&forwarder->workers[i], error))
             return false;
-    }
     return true;
 }
 

@@ -6,6 +6,8 @@
 #include "dataplane/config/derived.h"
 #include "dataplane/daemon/filter_setup.h"
 
+enum { FULL_FRAME = 1514 };
+
 struct rate qdisc_rate(const struct port_config *port, uint64_t link_bps)
 {
     if (port->rate.unit != RATE_NONE || link_bps == 0)
@@ -38,6 +40,15 @@ static struct live_classifier *classifier_create(const struct port_config *port,
     return classifier;
 }
 
+/* The fewest full frames that, arriving together, can make the class lose one. */
+static uint32_t class_room(const struct port_config *port, const struct class_config *class)
+{
+    uint32_t room = min32(port->buffer, class->threshold ? class->threshold : UINT32_MAX);
+    if (class->meter.cir.unit != RATE_NONE)
+        room = min32(room, class->meter.cbs / FULL_FRAME);
+    return max32(room, 1);
+}
+
 struct qdisc *qdisc_create(const struct port_config *port, uint64_t link_bps,
                            const struct qdisc *old, uint32_t occupancy, struct error *error)
 {
@@ -48,6 +59,8 @@ struct qdisc *qdisc_create(const struct port_config *port, uint64_t link_bps,
     struct qdisc *qdisc = must_allocate(1, sizeof(*qdisc));
     qdisc->rate = rules.rate;
     qdisc->buffer = port->buffer;
+    for (uint32_t c = 0; c < port->class_count; c++)
+        qdisc->packet_shares[c] = 1 / (float)class_room(port, &port->classes[c]);
     meters_init(&qdisc->meters, port_meters(port));
     /* Until the change the old buffer may still fill, but one that is over its size only drains. */
     qdisc->engine = engine_create(&rules, old ? RTE_MAX(old->buffer, occupancy) : 0);

@@ -92,6 +92,7 @@ static json_t *core_json(const struct worker *worker, const struct worker_counts
     set_seconds(out, "stalled_s", counts->stalled_ns);
     set_seconds(out, "longest_stall_s", counts->longest_stall_ns);
     set_seconds(out, "slept_s", counts->slept_ns);
+    set_seconds(out, "kernel_s", counts->kernel_ns);
     return out;
 }
 

@@ -38,6 +38,7 @@ struct forwarder {
     pthread_mutex_t lock; /* between the control thread and telemetry's; polling never takes it */
     struct config *config;
     struct tsc_clock clock;
+    bool may_sleep;
     uint32_t port_count, worker_count;
     struct port ports[MAX_PORTS];
     struct worker *workers;

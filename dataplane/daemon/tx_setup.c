@@ -6,15 +6,22 @@
 #include "dataplane/daemon/cache_lines.h"
 #include "dataplane/daemon/qdisc_setup.h"
 
+/* Room for a poll before the stall, for a full queue, and for the poll that finds it empty. */
+static uint32_t source_room(uint32_t backlog)
+{
+    return backlog + 2 * LONG_BURST;
+}
+
 uint32_t source_capacity(uint32_t backlog)
 {
-    /* Room for a poll before the stall, for a full queue, and for the poll that finds it empty. */
-    return backlog + 2 * LONG_BURST;
+    return 2 * source_room(backlog);
 }
 
 void tx_port_add_source(struct tx_port *tx, struct rx_source source, uint32_t backlog)
 {
-    source.capacity = source_capacity(backlog);
+    source.capacity = source_room(backlog);
+    tx->spill.capacity += source.capacity;
+    tx->spill.mbufs = must_resize(tx->spill.mbufs, tx->spill.capacity * sizeof(struct rte_mbuf *));
     source.held.mbufs = must_allocate(source.capacity, sizeof(struct rte_mbuf *));
     source.held.lengths = must_allocate(source.capacity, sizeof(*source.held.lengths));
     source.held.marks = must_allocate(source.capacity, sizeof(*source.held.marks));
@@ -27,30 +34,19 @@ void tx_port_add_source(struct tx_port *tx, struct rx_source source, uint32_t ba
     tx->sources = sources;
 }
 
-void tx_port_drop_held(struct tx_port *tx)
-{
-    for (uint32_t i = 0; i < tx->source_count; i++) {
-        struct rx_source *source = &tx->sources[i];
-        const uint32_t count = source->end - source->first;
-        rte_pktmbuf_free_bulk(source->held.mbufs + source->first, count);
-        tx->counts.refused += count;
-        source_advance(source, count);
-    }
-}
-
 void tx_port_destroy(struct tx_port *tx)
 {
     if (!tx)
         return;
+    tx_port_discard(tx);
     for (uint32_t i = 0; i < tx->source_count; i++) {
         const struct rx_source *source = &tx->sources[i];
         free(source->held.mbufs);
         free(source->held.lengths);
         free(source->held.marks);
     }
-    if (tx->qdisc)
-        engine_discard_all(tx->qdisc->engine);
     qdisc_destroy(tx->qdisc);
+    free(tx->spill.mbufs);
     free(tx->profile);
     free(tx->sources);
     free(tx);

@@ -6,11 +6,9 @@
 /* `backlog` is how many packets can pile up in the queue or ring during a stall. */
 void tx_port_add_source(struct tx_port *tx, struct rx_source source, uint32_t backlog);
 
-/* Mbufs that such a source can hold. */
+/* Mbufs that such a source can hold, itself and in its part of the spill. */
 uint32_t source_capacity(uint32_t backlog);
 
-/* The first frees what the sources hold, the second the rest. */
-void tx_port_drop_held(struct tx_port *tx);
 void tx_port_destroy(struct tx_port *tx);
 
 /* Frees what is left in the ring. */

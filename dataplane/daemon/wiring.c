@@ -47,6 +47,12 @@ static bool is_fed(const struct forwarder *forwarder, const struct port *port)
     return false;
 }
 
+static bool transmits_by_kernel(const char *device)
+{
+    return xdp_interface(device) || device_is(device, "net_af_") || device_is(device, "net_tap") ||
+           device_is(device, "net_pcap");
+}
+
 static void add_tx_port(struct forwarder *forwarder, struct port *port)
 {
     struct tx_port *tx = port->tx = must_allocate_lines(1, sizeof(*tx));
@@ -56,6 +62,10 @@ static void add_tx_port(struct forwarder *forwarder, struct port *port)
     tx->reclaims_in_tx = device_is(port->device.info.driver_name, "net_af_xdp");
     port->owner = choose_worker(forwarder, port, NULL);
     port->owner->tx_ports[port->owner->tx_count++] = tx;
+    tx->clock = forwarder->clock;
+    tx->kernel_ns =
+        transmits_by_kernel(port->config->device) ? &port->owner->counts.kernel_ns : NULL;
+    tx->idle = forwarder->may_sleep ? &port->owner->idle : NULL;
 }
 
 static bool add_buffer(struct port *port, struct error *error)
@@ -119,6 +129,7 @@ bool wiring_build(struct forwarder *forwarder, const struct cpu_list *cpus, stru
         forwarder->workers[i].cpu = cpus->cpus[i];
         forwarder->workers[i].lcore = i + 1;
         forwarder->workers[i].clock = forwarder->clock;
+        forwarder->workers[i].may_sleep = forwarder->may_sleep;
     }
     /* Ports with buffers have the most work, so they are spread first. */
     FOR_EACH_PORT (port, forwarder) {

@@ -9,5 +9,6 @@ struct qdisc {
     struct live_classifier *classifier;
     struct rate rate;
     uint32_t buffer;
+    float packet_shares[MAX_CLASSES]; /* one packet, of the most that its class can bring at once */
     struct meters meters;
 };

@@ -4,8 +4,10 @@
 #include "dataplane/devices/clock.h"
 #include "dataplane/measure/profile.h"
 #include "dataplane/measure/sample.h"
+#include "dataplane/poll/idle.h"
 #include "dataplane/poll/qdisc.h"
 #include "dataplane/poll/rx_queue.h"
+#include "dataplane/poll/spill.h"
 
 /* A longer gap between two polls is a stall. */
 enum { STALL_NS = 20000 };
@@ -33,6 +35,8 @@ struct tx_counts {
 struct tx_port {
     _Alignas(RTE_CACHE_LINE_SIZE) uint16_t device;
     bool link_down;
+    bool accepting; /* the device took some of the last burst */
+    bool playing_back;
     bool flooded;        /* its sources have not run dry since a stall */
     bool needs_reclaim;  /* the device may still hold sent mbufs */
     bool reclaims_in_tx; /* its driver frees them only when asked to transmit */
@@ -42,6 +46,11 @@ struct tx_port {
     uint64_t polled_at, sent_at;
     uint64_t refusing_since; /* 0 while the device takes packets; only without a buffer */
     struct tx_counts counts;
+    struct spill spill;
+
+    struct tsc_clock clock;
+    uint64_t *kernel_ns; /* the core's count, if transmitting makes system calls; else NULL */
+    struct idle *idle;   /* the core's, under --idle; else NULL */
 
     /* All NULL without a buffer, and the last also while nothing is recorded. */
     struct qdisc *qdisc;
@@ -50,7 +59,7 @@ struct tx_port {
 };
 
 /* One turn. Each returns the number of packets that it moved. The first advances `now`. */
-uint32_t tx_port_queue_turn(struct tx_port *tx, const struct tsc_clock *clock, uint64_t *now);
+uint32_t tx_port_queue_turn(struct tx_port *tx, uint64_t *now);
 uint32_t tx_port_pass_turn(struct tx_port *tx, uint64_t now);
 
 /* Puts a qdisc in place, or none. */
@@ -59,3 +68,9 @@ void tx_port_use(struct tx_port *tx, struct qdisc *qdisc);
 /* A live change. The old qdisc is left for the caller to destroy. */
 void tx_port_adopt(struct tx_port *tx, struct qdisc *qdisc, struct profile_basis basis,
                    const uint8_t heirs[]);
+
+/* Frees what the sources and the spill hold, and counts it as refused. */
+void tx_port_drop_held(struct tx_port *tx);
+
+/* For a dead link: the same, and what the buffer holds is dropped as `link`. */
+void tx_port_discard(struct tx_port *tx);

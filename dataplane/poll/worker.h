@@ -6,7 +6,7 @@
 #include "dataplane/poll/tx_port.h"
 
 struct worker_counts {
-    uint64_t stalls, stalled_ns, longest_stall_ns, slept_ns;
+    uint64_t stalls, stalled_ns, longest_stall_ns, slept_ns, kernel_ns;
 };
 
 struct worker {
@@ -19,6 +19,7 @@ struct worker {
     struct rx_queue **rx_queues; /* those that feed none of this core's tx_ports directly */
     struct tx_port *tx_ports[MAX_PORTS];
     struct worker_counts counts;
+    struct idle idle;
 
     /* The control side's own. */
     _Alignas(RTE_CACHE_LINE_SIZE) uint32_t cpu;

@@ -64,18 +64,22 @@ static void make_tx_port(uint32_t buffer)
     profile_init(tx->profile, port_profile_basis(&config->ports[0]), 0);
 }
 
-static void read_wire(void)
+static void read_some(uint64_t most)
 {
-    for (void *mbuf; rte_ring_dequeue(tx_ring, &mbuf) == 0;) {
+    for (void *mbuf; most-- && rte_ring_dequeue(tx_ring, &mbuf) == 0;) {
         assert_int_equal(((struct rte_mbuf *)mbuf)->nb_segs, 1);
         rte_pktmbuf_free(mbuf);
     }
 }
 
+static void read_wire(void)
+{
+    read_some(TX_RING);
+}
+
 static int tear_down(void **state)
 {
     read_wire();
-    tx_port_drop_held(tx);
     tx_port_destroy(tx);
     return check_pool(state);
 }
@@ -95,10 +99,10 @@ static void arrive(uint32_t queue, uint32_t dscp, uint32_t count)
 
 /* The clock stands at 0, and a turn never lets time stand still, so it takes the next nanosecond.
  */
-static void turn_at(uint64_t time)
+static uint32_t turn_at(uint64_t time)
 {
     uint64_t now = time - 1;
-    tx_port_queue_turn(tx, &(struct tsc_clock){0}, &now);
+    return tx_port_queue_turn(tx, &now);
 }
 
 static void poll_for(uint64_t ns)
@@ -158,10 +162,12 @@ TEST(the_backlogs_of_two_queues_are_interleaved)
     assert_int_equal(account_now(VOICE).sent, 60);
 }
 
-/* Poisson arrivals at 1.1 times the rate, and a stall of `stall_ns` in every 10 ms. */
-static double loss_with_stalls(uint64_t stall_ns)
+/* Poisson arrivals at 1.1 times the rate, with a stall of `stall_ns` in every 10 ms, or sleeps. */
+static double loss_with_stalls(uint32_t buffer, uint64_t stall_ns, struct idle *idle)
 {
-    make_tx_port(8);
+    make_tx_port(buffer);
+    tx->idle = idle;
+    uint64_t wake_at = 0;
     uint64_t seed = 1;
     double next_arrival = 0;
     for (uint64_t now = 10 * US; now < 5 * NS_PER_SECOND; now += 10 * US) {
@@ -169,8 +175,11 @@ static double loss_with_stalls(uint64_t stall_ns)
             arrive(0, 0, 1);
             next_arrival -= 100 * US / 1.1 * log((draw_below(&seed, 1 << 30) + 1.0) / (1 << 30));
         }
-        if (now % (10 * MS) >= stall_ns)
-            turn_at(now);
+        if (now % (10 * MS) < stall_ns || now < wake_at)
+            continue;
+        const uint32_t moved = turn_at(now);
+        if (idle)
+            wake_at = now + idle_sleep_ns(idle, now, moved, UINT64_MAX);
         read_wire();
     }
     const struct account account = account_now(BULK);
@@ -179,10 +188,67 @@ static double loss_with_stalls(uint64_t stall_ns)
 
 TEST(stalls_hardly_change_the_loss_of_poisson_traffic)
 {
-    const double undisturbed = loss_with_stalls(0);
+    const double undisturbed = loss_with_stalls(8, 0, NULL);
     tear_down(NULL);
     assert_true(undisturbed > 0.1);
-    assert_close(loss_with_stalls(2 * MS), undisturbed, 0.05);
+    assert_close(loss_with_stalls(8, 2 * MS, NULL), undisturbed, 0.05);
+}
+
+TEST(sleeping_hardly_changes_the_loss_of_a_short_buffer)
+{
+    const double awake = loss_with_stalls(5, 0, NULL);
+    tear_down(NULL);
+    assert_close(loss_with_stalls(5, 0, &(struct idle){0}), awake, 0.02);
+}
+
+TEST(a_sleep_is_as_long_as_the_buffer_allows)
+{
+    struct idle idle = {.fill = 80.0 / 1000};
+    assert_int_equal(idle_sleep_ns(&idle, 8 * MS, 1, UINT64_MAX), 300 * US);
+    assert_int_equal(idle_sleep_ns(&idle, 9 * MS, SHORT_BURST, UINT64_MAX), 0);
+    assert_int_equal(idle_sleep_ns(&idle, 20 * MS, 0, UINT64_MAX), 1 * MS);
+    assert_int_equal(idle_sleep_ns(&idle, 21 * MS, 0, 21 * MS + 500 * US), 500 * US);
+    idle = (struct idle){.fill = 80.0 / 8};
+    assert_in_range(idle_sleep_ns(&idle, 8 * MS, 1, UINT64_MAX), 49 * US, 50 * US);
+    idle = (struct idle){.fill = 80.0 / 2};
+    assert_int_equal(idle_sleep_ns(&idle, 8 * MS, 1, UINT64_MAX), 0);
+}
+
+/* Even arrivals and a wire that drains evenly, for 600 ms, of which 60 are a stall. */
+static void stall_before_a_wire(uint64_t arrival_ns, uint64_t wire_ns)
+{
+    make_tx_port(16);
+    for (uint64_t now = 5 * US; now <= 600 * MS; now += 5 * US) {
+        arrive(0, 0, now % arrival_ns == 0);
+        read_some(now % wire_ns == 0);
+        if (now < 10 * MS || now >= 70 * MS)
+            turn_at(now);
+    }
+}
+
+TEST(a_stall_longer_than_the_tx_ring_loses_nothing)
+{
+    stall_before_a_wire(125 * US, 10 * US);
+    assert_int_equal(account_now(BULK).sent, 4800);
+    tear_down(NULL);
+    stall_before_a_wire(200 * US, 100 * US);
+    assert_int_equal(account_now(BULK).sent, 3000);
+}
+
+TEST(a_wire_that_never_catches_up_gets_its_priorities_back)
+{
+    stall_before_a_wire(80 * US, 100 * US);
+    assert_int_equal(tx->spill.count, 0);
+    assert_int_equal(account_now(BULK).sent, tx->counts.transmitted);
+}
+
+TEST(a_stall_gives_nothing_to_a_device_that_refuses)
+{
+    make_tx_port(500);
+    arrive(0, 0, 400);
+    poll_for(100 * MS);
+    turn_at(200 * MS);
+    assert_int_equal(account_now(BULK).sent, TX_RING);
 }
 
 TEST(waiting_packets_catch_up_but_idle_time_earns_nothing)
@@ -208,6 +274,20 @@ TEST(service_pauses_while_the_device_refuses)
     read_wire();
     poll_for(1 * MS);
     assert_in_range(account_now(BULK).sent, TX_RING + 10, TX_RING + 11);
+}
+
+TEST(a_dead_link_discards_and_counts_what_waits)
+{
+    make_tx_port(500);
+    arrive(0, 0, 400);
+    poll_for(100 * US);
+    turn_at(30 * MS);
+    const uint32_t spilt = tx->spill.count;
+    assert_true(spilt > 0);
+    tx_port_discard(tx);
+    assert_int_equal(tx->counts.refused, spilt);
+    assert_int_equal(account_now(BULK).sent, TX_RING + spilt);
+    assert_int_equal(account_now(BULK).dropped[DROP_LINK], 400 - TX_RING - spilt);
 }
 
 TEST(without_a_buffer_refused_packets_wait_for_a_while)
@@ -271,8 +351,14 @@ int main(void)
         WITH_TX_PORT(a_stall_in_overload_loses_only_the_surplus),
         WITH_TX_PORT(the_backlogs_of_two_queues_are_interleaved),
         WITH_TX_PORT(stalls_hardly_change_the_loss_of_poisson_traffic),
+        WITH_TX_PORT(sleeping_hardly_changes_the_loss_of_a_short_buffer),
+        WITH_TX_PORT(a_stall_longer_than_the_tx_ring_loses_nothing),
+        WITH_TX_PORT(a_wire_that_never_catches_up_gets_its_priorities_back),
+        WITH_TX_PORT(a_stall_gives_nothing_to_a_device_that_refuses),
+        cmocka_unit_test(a_sleep_is_as_long_as_the_buffer_allows),
         WITH_TX_PORT(waiting_packets_catch_up_but_idle_time_earns_nothing),
         WITH_TX_PORT(service_pauses_while_the_device_refuses),
+        WITH_TX_PORT(a_dead_link_discards_and_counts_what_waits),
         WITH_TX_PORT(without_a_buffer_refused_packets_wait_for_a_while),
         WITH_TX_PORT(segments_are_joined_before_filters_and_long_frames_are_counted),
         WITH_TX_PORT(a_ring_between_cores_counts_its_loss_and_survives_a_change),

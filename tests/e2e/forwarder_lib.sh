@@ -45,6 +45,17 @@ endless_source() {
 # shellcheck disable=SC2034
 SINK=net_null0,no-rx=1
 
+# nic PORT SETTING VALUE...: for tests/tools/nic.c, which makes a NIC of a port that has link_bps
+# before the forwarder starts. Ports are numbered from 0 in the order of the config.
+nic() {
+    local port=$1
+    WEIR_PREFIX=(env "TEST_NIC=$WORK" "LD_PRELOAD=$BUILD/tests/nic.so")
+    while (($# > 1)); do
+        echo "$3" >"$WORK/$port.$2"
+        shift 2
+    done
+}
+
 # expect_delivery PCAP [LONGEST]: it holds what the final counts say was sent, intact and in order.
 expect_delivery() {
     frames check "$@" >"$WORK/delivered.json" || fail "frames were harmed"
