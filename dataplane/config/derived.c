@@ -1,9 +1,21 @@
 #include "dataplane/config/derived.h"
 
+#include <math.h>
+#include <string.h>
+
 #include "dataplane/base/util.h"
 #include "dataplane/config/units.h"
 
-enum { ROOMY_BUFFER = 16384 };
+enum { ROOMY_BUFFER = 16384, USUAL_MTU = 1500 };
+
+/* Such senders fill any buffer, so a loss target alone would ask for one without end. */
+static const double REACTING_WAIT_S = 0.1;
+
+/* Only 0 gives 0, which stands for a key that is not set. */
+static uint64_t nanoseconds(double seconds)
+{
+    return seconds ? (uint64_t)fmax(1, round(seconds * 1e9)) : 0;
+}
 
 void port_engine_rules(const struct port_config *port, struct engine_rules *rules)
 {
@@ -11,6 +23,7 @@ void port_engine_rules(const struct port_config *port, struct engine_rules *rule
         .rate = port->rate,
         .min_length = MIN_FRAME,
         .overhead = port->overhead,
+        .full_frame = port_full_frame(port),
         .buffer = port->buffer,
         .pushout = port->pushout,
         .scheduler = port->scheduler,
@@ -24,13 +37,62 @@ void port_engine_rules(const struct port_config *port, struct engine_rules *rule
             .reserve = port->pushout != PUSHOUT_OFF ? class->reserve : 0,
             /* A stated priority of n goes just ahead of the nth class in the file. */
             .loss_rank = class->loss_priority ? 2 * class->loss_priority : 2 * (i + 1) + 1,
+            .weight = class->weight,
+            .max_rate = class->max_rate,
+            .limit = class->limit,
+            .queue = class->queue,
+            .target_ns = nanoseconds(class->target_s),
+            .interval_ns = nanoseconds(class->interval_s),
+            .l4s_threshold_ns = nanoseconds(class->l4s_threshold_s),
+            .ecn = class->ecn && class->queue != QUEUE_FIFO,
+            .exempt = class->exempt && port->subscribers,
         };
     }
 }
 
+void port_rewrite_rules(const struct port_config *port, struct rewrite_rules *rules)
+{
+    *rules = (struct rewrite_rules){0};
+    for (uint32_t lane = 0; lane < port->class_count * COLOURS; lane++) {
+        const struct class_config *class = &port->classes[mark_class(lane)];
+        rules->lanes[lane] = class->remark[mark_colour(lane)];
+        rules->active |= rewrite_is_due(rules, lane) || class->l4s_threshold_s ||
+                         (class->ecn && class->queue != QUEUE_FIFO);
+    }
+}
+
+bool port_has_xdp_socket(const struct port_config *port)
+{
+    return strncasecmp(port->device, "xdp:", 4) == 0 ||
+           strncmp(port->device, "net_af_xdp", 10) == 0;
+}
+
+uint32_t port_full_frame(const struct port_config *port)
+{
+    return (port->mtu ? port->mtu : USUAL_MTU) + ETHERNET_HEADER;
+}
+
+bool class_reacts(const struct class_config *class)
+{
+    return class->tcp.flows || class->tcp.transfer_bytes;
+}
+
+double class_wait_target_s(const struct class_config *class, bool reacts)
+{
+    return reacts && !class->max_wait_s && !class->max_p99_wait_s ? REACTING_WAIT_S
+                                                                  : class->max_wait_s;
+}
+
 struct class_matches port_matches(const struct port_config *port)
 {
-    struct class_matches matches = {.count = port->class_count};
+    struct engine_rules rules;
+    port_engine_rules(port, &rules);
+    struct class_matches matches = {
+        .count = port->class_count,
+        .default_class = port->default_class,
+        .endpoints = port->endpoints,
+        .needs_ids = port->subscribers || rules_need_ids(&rules),
+    };
     for (uint32_t i = 0; i < matches.count; i++)
         matches.of[i] = &port->classes[i].match;
     return matches;
@@ -67,7 +129,7 @@ void port_heirs(const struct port_config *old, const struct port_config *port, u
 {
     for (uint32_t class = 0; class < old->class_count; class ++) {
         const int32_t same = port_find_class(port, old->classes[class].name);
-        heirs[class] = (uint8_t)(same >= 0 ? (uint32_t)same : port->class_count - 1);
+        heirs[class] = (uint8_t)(same >= 0 ? (uint32_t)same : port->default_class);
     }
 }
 

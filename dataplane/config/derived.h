@@ -11,10 +11,24 @@ struct class_matches port_matches(const struct port_config *port);
 struct meter_configs port_meters(const struct port_config *port);
 struct profile_basis port_profile_basis(const struct port_config *port);
 
+void port_rewrite_rules(const struct port_config *port, struct rewrite_rules *rules);
+
+/* With Weir's own XDP program, or with DPDK's. */
+bool port_has_xdp_socket(const struct port_config *port);
+
+/* The length of a frame that fills the MTU. */
+uint32_t port_full_frame(const struct port_config *port);
+
+/* Whether the config says that some of the class's senders react to loss. */
+bool class_reacts(const struct class_config *class);
+
+/* The target for the mean wait, or 0. A class that `reacts` has one even if none is given. */
+double class_wait_target_s(const struct class_config *class, bool reacts);
+
 /* How far the buffer may grow live. */
 uint32_t port_max_buffer(const struct port_config *port);
 
-/* For a live change: each old class goes on under its name, or else as the last class. */
+/* For a live change: each old class goes on under its name, or else as the default class. */
 void port_heirs(const struct port_config *old, const struct port_config *port, uint8_t heirs[]);
 
 double mix_mean_bytes(const struct size_mix *mix);

@@ -7,7 +7,8 @@
 #include "dataplane/base/lines.h"
 #include "dataplane/base/suggest.h"
 #include "dataplane/base/util.h"
-#include "dataplane/config/reader.h"
+#include "dataplane/config/files.h"
+#include "dataplane/config/keys.h"
 
 enum { MAX_PARTS = 3 };
 
@@ -65,7 +66,6 @@ static bool find_target(const struct config *config, char *path, struct target *
     return (target->key = key_find(SECTION_PORT, key, error));
 }
 
-/* Quotes a value that would otherwise be read as holding a comment. */
 static char *as_written(const char *value, struct error *error)
 {
     for (const char *at = value; *at; at++) {
@@ -74,9 +74,7 @@ static char *as_written(const char *value, struct error *error)
             return NULL;
         }
     }
-    const bool quoted = *value == '"' || *value == '\'';
-    const bool plain = quoted || (!strpbrk(value, "#;") && !strstr(value, " //"));
-    return must_format(plain ? "%s" : strchr(value, '"') ? "'%s'" : "\"%s\"", value);
+    return ini_quote(value);
 }
 
 /* Lines keep their numbers while assignments are made: new ones wait behind an old one. */
@@ -85,6 +83,8 @@ struct draft {
     char **behind;
     bool *removed;
     char *new_sections[MAX_PORTS][SECTIONS];
+    struct named_file *files; /* those that are not to be read again */
+    size_t file_count;
 };
 
 static void extend(char **text, char *more)
@@ -93,21 +93,6 @@ static void extend(char **text, char *more)
     free(*text);
     free(more);
     *text = longer;
-}
-
-/* A comment behind the value stays in its column where there is room. */
-static void replace_value(char **line, const struct ini_line *old, const char *value)
-{
-    const char *rest = *line + old->value_end;
-    const size_t gap = strspn(rest, " "), old_width = old->value_end - old->value_start + gap;
-    const size_t length = strlen(value);
-    size_t new_gap = gap;
-    if (gap > 1 && rest[gap])
-        new_gap = old_width > length ? old_width - length : 1;
-    char *changed = must_format("%.*s%s%*s%s", (int)old->value_start, *line, value, (int)new_gap,
-                                "", rest + gap);
-    free(*line);
-    *line = changed;
 }
 
 static void assign_in_section(struct draft *draft, const struct target *target, const char *value)
@@ -123,7 +108,7 @@ static void assign_in_section(struct draft *draft, const struct target *target, 
             break;
         if (strcmp(line.key, name) == 0) {
             draft->removed[i] = !*value;
-            replace_value(&draft->lines[i], &line, value);
+            ini_replace_value(&draft->lines[i], &line, value);
             return;
         }
         last = i;
@@ -147,6 +132,19 @@ static void assign_in_new_section(char **section, const struct target *target, c
         extend(section, must_format("%s = %s\n", target->key->name, value));
 }
 
+static void forget_named_files(struct draft *draft, const struct key *key, const char *value)
+{
+    char *line AUTO_FREE = must_format("%s = %s", key->name, value);
+    struct ini_line entry;
+    struct error unused;
+    if (!ini_parse_line(line, &entry, &unused))
+        return;
+    for (struct list_item item = {0}; next_named_file(&entry, &item);)
+        for (size_t i = 0; i < draft->file_count; i++)
+            if (strcmp(draft->files[i].name, item.text) == 0)
+                draft->files[i] = draft->files[--draft->file_count];
+}
+
 static bool assign(struct draft *draft, const struct config *config, const char *assignment,
                    struct error *error)
 {
@@ -159,6 +157,7 @@ static bool assign(struct draft *draft, const struct config *config, const char 
     char *value AUTO_FREE = as_written(trim(equals + 1), error);
     if (!value || !find_target(config, path, &target, error))
         return false;
+    forget_named_files(draft, target.key, value);
     if (target.header_line)
         assign_in_section(draft, &target, value);
     else
@@ -201,10 +200,20 @@ struct config *config_edit(const struct config *config, const char *const assign
         line_count++;
     draft.behind = must_allocate(line_count, sizeof *draft.behind);
     draft.removed = must_allocate(line_count, sizeof *draft.removed);
+    struct named_file *files AUTO_FREE = draft.files =
+        must_allocate(config->file_count + 1, sizeof *files);
+    for (; draft.file_count < config->file_count; draft.file_count++)
+        files[draft.file_count] = config->files[draft.file_count];
     bool good = true;
     for (size_t i = 0; good && i < count; i++)
         good = assign(&draft, config, assignments[i], error) ||
                fail_within(error, "%.200s: ", assignments[i]);
     char *text AUTO_FREE = finish(&draft);
-    return good ? config_parse(text, config->origin, error) : NULL;
+    const struct config_source source = {.origin = config->origin,
+                                         .text = text,
+                                         .folder = config->folder,
+                                         .files = files,
+                                         .file_count = draft.file_count,
+                                         .previous = config};
+    return good ? config_load(&source, error) : NULL;
 }

@@ -7,6 +7,7 @@
 #include "dataplane/base/suggest.h"
 #include "dataplane/base/util.h"
 #include "dataplane/config/lists.h"
+#include "dataplane/config/tcp_keys.h"
 #include "dataplane/config/units.h"
 #include "dataplane/packet/filter.h"
 
@@ -17,12 +18,16 @@ const char *const pushout_names[] = {"off", "oldest", "newest", NULL};
 const char *const scheduler_names[] = {"fifo", "strict", "impatience", NULL};
 const char *const arrivals_names[] = {"poisson", "slotted", "on-off", NULL};
 const char *const service_names[] = {"packets", "exponential", NULL};
+const char *const queue_names[] = {"fifo", "codel", "fq-codel", NULL};
+const char *const tcp_names[] = {"cubic", "reno", "bbr", NULL};
+const char *const direction_names[] = {"down", "up", NULL};
+const char *const subscriber_mode_names[] = {"shape", "police", NULL};
 static const char *const switch_names[] = {"off", "on", "no", "yes", "false", "true", NULL};
 
-#define PARSER(name)                                                                  \
-    static bool name(const struct key *key __attribute__((unused)), const char *text, \
-                     void *field __attribute__((unused)),                             \
-                     struct error *error __attribute__((unused)))
+#define PARSER(name)                                                                             \
+    static bool name(                                                                            \
+        const struct key *key __attribute__((unused)), const char *text __attribute__((unused)), \
+        void *field __attribute__((unused)), struct error *error __attribute__((unused)))
 
 PARSER(as_count)
 {
@@ -37,6 +42,41 @@ PARSER(as_bytes)
     uint64_t value = 0;
     const bool read = parse_bytes(text, key->least, key->most, &value, error);
     *(uint32_t *)field = (uint32_t)value;
+    return read;
+}
+
+/* A time becomes bytes once the meter's rate is known. */
+PARSER(as_burst)
+{
+    double seconds = 0;
+    struct error unused;
+    return as_bytes(key, text, field, error) ||
+           (parse_seconds(text, &seconds, &unused) && seconds > 0) ||
+           fail(error, "%s; or a time, such as 200 ms", error->text);
+}
+
+/* The shortest frame must still take some time on the wire. */
+PARSER(as_overhead)
+{
+    const bool negative = *text == '-';
+    uint64_t size = 0;
+    const bool read =
+        parse_bytes(text + negative, 0, negative ? MIN_FRAME - 1 : key->most, &size, error);
+    *(int32_t *)field = negative ? -(int32_t)size : (int32_t)size;
+    return read || (negative && fail(error, "cannot use '%s'; give %d to %u bytes", text,
+                                     1 - MIN_FRAME, key->most));
+}
+
+PARSER(as_limit)
+{
+    return parse_limit(text, field, error);
+}
+
+PARSER(as_transfer)
+{
+    uint64_t bytes = 0;
+    const bool read = parse_bytes(text, 1, UINT64_C(1000000000000), &bytes, error);
+    *(double *)field = (double)bytes;
     return read;
 }
 
@@ -85,6 +125,12 @@ PARSER(as_text)
 PARSER(as_port_name)
 {
     return strlen(text) < MAX_NAME || fail(error, "no port has so long a name; check it");
+}
+
+/* Tables are built from all of a port's values at once, and from the files that they name. */
+PARSER(as_table)
+{
+    return true;
 }
 
 PARSER(as_filter)
@@ -146,6 +192,21 @@ PARSER(as_set)
     return parse_set(text, key->most + 1, field, error);
 }
 
+PARSER(as_remark)
+{
+    return parse_remark(text, key->most == EXCESS, field, error);
+}
+
+PARSER(as_round_trips)
+{
+    return parse_round_trips(text, field, error);
+}
+
+PARSER(as_tcp_mix)
+{
+    return parse_tcp_mix(text, field, error);
+}
+
 PARSER(as_size_mix)
 {
     return parse_size_mix(text, field, error);
@@ -172,7 +233,7 @@ const struct key config_keys[] = {
     {PORT("rate", as_rate, rate)},
     {PORT("buffer", as_count, buffer), .least = 1, .most = MAX_BUFFER},
     {PORT("max-buffer", as_count, max_buffer), .least = 1, .most = MAX_BUFFER},
-    {PORT("overhead", as_bytes, overhead), .most = 4096},
+    {PORT("overhead", as_overhead, overhead), .most = 4096},
     {PORT("pushout", as_word, pushout), .words = pushout_names},
     {PORT("scheduler", as_word, scheduler), .words = scheduler_names},
     {PORT("mtu", as_bytes, mtu), .least = 68, .most = MAX_MODELLED_FRAME},
@@ -182,6 +243,12 @@ const struct key config_keys[] = {
     {PORT("promiscuous", as_switch, promiscuous), .words = switch_names},
     {PORT("kernel-drop", as_switch, kernel_drop), .words = switch_names},
     {.section = SECTION_PORT, .name = "host", .parse = as_host_rules},
+    {PORT("follow-link", as_switch, follow_link), .words = switch_names},
+    {PORT("subscribers", as_table, subscribers)},
+    {PORT("direction", as_word, direction), .words = direction_names},
+    {PORT("subscriber-mode", as_word, subscriber_mode), .words = subscriber_mode_names},
+    {PORT("subscriber-burst", as_time, subscriber_burst_s)},
+    {PORT("min-use", as_probability, min_use)},
 
     {CLASS("dscp", as_set, match.dscp), .most = 63},
     {CLASS("excess-dscp", as_set, match.excess_dscp), .most = 63},
@@ -189,21 +256,43 @@ const struct key config_keys[] = {
     {CLASS("exp", as_set, match.exp), .most = 7},
     {CLASS("vlan", as_set, match.vlan), .most = VLAN_IDS - 1},
     {CLASS("match", as_filter, match.filter)},
+    {CLASS("source", as_table, match)},
+    {CLASS("destination", as_table, match)},
+    {CLASS("ports", as_table, match)},
+    {CLASS("control", as_switch, match.control), .words = switch_names},
+    {CLASS("default", as_switch, is_default), .words = switch_names},
     {CLASS("cir", as_bit_rate, meter.cir)},
-    {CLASS("cbs", as_bytes, meter.cbs), .most = UINT32_MAX},
-    {CLASS("ebs", as_bytes, meter.ebs), .most = UINT32_MAX},
+    {CLASS("cbs", as_burst, meter.cbs), .most = UINT32_MAX},
+    {CLASS("ebs", as_burst, meter.ebs), .most = UINT32_MAX},
     {CLASS("pir", as_bit_rate, meter.pir)},
-    {CLASS("pbs", as_bytes, meter.pbs), .least = 1, .most = UINT32_MAX},
+    {CLASS("pbs", as_burst, meter.pbs), .least = 1, .most = UINT32_MAX},
     {CLASS("threshold", as_count, threshold), .most = MAX_BUFFER},
     {CLASS("impatience", as_count, impatience), .least = 1, .most = 1000000000},
     {CLASS("reserve", as_count, reserve), .most = MAX_BUFFER},
     {CLASS("loss-priority", as_count, loss_priority), .least = 1, .most = 1000000},
+    {CLASS("weight", as_count, weight), .least = 1, .most = MAX_WEIGHT},
+    {CLASS("max-rate", as_rate, max_rate)},
+    {CLASS("limit", as_limit, limit)},
+    {CLASS("queue", as_word, queue), .words = queue_names},
+    {CLASS("target", as_time, target_s)},
+    {CLASS("interval", as_time, interval_s)},
+    {CLASS("ecn", as_switch, ecn), .words = switch_names},
+    {CLASS("l4s-threshold", as_time, l4s_threshold_s)},
+    {CLASS("remark", as_remark, remark[COMMITTED]), .most = COMMITTED},
+    {CLASS("excess-remark", as_remark, remark[EXCESS]), .most = EXCESS},
+    {CLASS("exempt", as_switch, exempt), .words = switch_names},
     {CLASS("load", as_load, load[COMMITTED])},
     {CLASS("excess-load", as_load, load[EXCESS])},
     {CLASS("packet-size", as_size_mix, packet_size)},
+    {CLASS("tcp-flows", as_count, tcp.flows), .most = MAX_TCP_FLOWS},
+    {CLASS("tcp-transfer", as_transfer, tcp.transfer_bytes)},
+    {CLASS("tcp-rtt", as_round_trips, tcp)},
+    {CLASS("tcp", as_tcp_mix, tcp)},
+    {CLASS("tcp-ecn", as_switch, tcp.ecn), .words = switch_names},
     {CLASS("max-loss", as_probability, max_loss[COMMITTED])},
     {CLASS("max-excess-loss", as_probability, max_loss[EXCESS])},
     {CLASS("max-wait", as_time, max_wait_s)},
+    {CLASS("max-p99-wait", as_time, max_p99_wait_s)},
 
     {TRAFFIC("arrivals", as_word, arrivals), .words = arrivals_names},
     {TRAFFIC("inputs", as_count, inputs), .least = 1, .most = 65536},

@@ -12,7 +12,7 @@ struct key {
     const char *const *words;
 };
 
-enum { MAX_KEYS = 48 };
+enum { MAX_KEYS = 80 };
 
 extern const struct key config_keys[];
 extern const size_t config_key_count;

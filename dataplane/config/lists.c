@@ -12,7 +12,8 @@
 
 enum { DSCPS = 64 };
 
-static const char SEPARATORS[] = ", ;\t\"'";
+const char LIST_SEPARATORS[] = ", ;\t\"'";
+const char *const port_protocol_names[SERVICE_PROTOCOLS] = {"tcp", "udp", "sctp"};
 
 static const char *const dscp_names[DSCPS] = {
     [0] = "CS0",   [1] = "LE",    [8] = "CS1",   [10] = "AF11", [12] = "AF12", [14] = "AF13",
@@ -47,8 +48,7 @@ static bool parse_member(const char *text, uint32_t limit, uint32_t *value, stru
     return number < limit || fail(error, "%s is out of range; give 0 to %u", text, limit - 1);
 }
 
-/* A copy in which `joiner` has no blanks beside it, so that blanks can separate items. */
-static char *closed_up(const char *text, char joiner)
+char *closed_up(const char *text, char joiner)
 {
     char *copy = must_format("%s", text), *out = copy;
     for (; *text; text++) {
@@ -61,24 +61,111 @@ static char *closed_up(const char *text, char joiner)
     return copy;
 }
 
+static bool parse_range(char *item, uint32_t limit, uint32_t *first, uint32_t *last,
+                        struct error *error)
+{
+    char *dash = *item ? strchr(item + 1, '-') : NULL;
+    if (dash)
+        *dash = '\0';
+    if (!parse_member(item, limit, first, error) ||
+        !parse_member(dash ? dash + 1 : item, limit, last, error))
+        return false;
+    return *first <= *last ||
+           fail(error, "the range %u-%u runs backwards; swap its ends", *first, *last);
+}
+
+/* Starts strtok_r on a list, which must not be empty. */
+static char *first_item(char *list, char **rest, struct error *error)
+{
+    char *item = strtok_r(list, LIST_SEPARATORS, rest);
+    if (!item)
+        error_format(error, "the list is empty; name a value, or remove the line");
+    return item;
+}
+
 bool parse_set(const char *text, uint32_t limit, uint64_t set[], struct error *error)
 {
     char *copy AUTO_FREE = closed_up(text, '-');
-    char *rest = NULL, *item = strtok_r(copy, SEPARATORS, &rest);
+    char *rest = NULL, *item = first_item(copy, &rest, error);
     if (!item)
-        return fail(error, "the list is empty; name a value, or remove the line");
-    for (; item; item = strtok_r(NULL, SEPARATORS, &rest)) {
-        char *dash = strchr(item + 1, '-');
-        if (dash)
-            *dash = '\0';
+        return false;
+    for (; item; item = strtok_r(NULL, LIST_SEPARATORS, &rest)) {
         uint32_t first = 0, last = 0;
-        if (!parse_member(item, limit, &first, error) ||
-            !parse_member(dash ? dash + 1 : item, limit, &last, error))
+        if (!parse_range(item, limit, &first, &last, error))
             return false;
-        if (last < first)
-            return fail(error, "the range %u-%u runs backwards; swap its ends", first, last);
         for (uint32_t value = first; value <= last; value++)
             set[value / 64] |= UINT64_C(1) << value % 64;
+    }
+    return true;
+}
+
+bool parse_remark(const char *text, bool is_excess, struct remark *remark, struct error *error)
+{
+    char *copy AUTO_FREE = must_format("%s", text);
+    char *rest = NULL, *item = first_item(copy, &rest, error);
+    if (!item)
+        return false;
+    for (; item; item = strtok_r(NULL, LIST_SEPARATORS, &rest)) {
+        uint32_t dscp = 0;
+        if (strcasecmp(item, "dei") == 0 && !is_excess)
+            return fail(error, "DEI marks a frame as excess; write excess-remark = dei");
+        if (strcasecmp(item, "dei") == 0) {
+            remark->sets_dei = true;
+            continue;
+        }
+        if (!parse_member(item, DSCPS, &dscp, error))
+            return false;
+        if (remark->sets_dscp)
+            return fail(error, "a packet has only one DSCP; name one");
+        remark->sets_dscp = true;
+        remark->dscp = (uint8_t)dscp;
+    }
+    return true;
+}
+
+/* Leaves the numbers in `*item`, and gives the set of protocols that they are of. */
+static bool cut_protocol(char **item, uint32_t *protocols, struct error *error)
+{
+    char *name = *item, *slash = strchr(name, '/');
+    *protocols = 1U << SERVICE_TCP | 1U << SERVICE_UDP;
+    if (!slash)
+        return isdigit((unsigned char)*name) ||
+               fail(error,
+                    "cannot read '%s'; write ports like udp/5060, tcp/443 or udp/16384-32767",
+                    name);
+    *slash = '\0';
+    if (isdigit((unsigned char)*name))
+        name = slash + 1;
+    else
+        *item = slash + 1;
+    for (uint32_t protocol = 0; protocol < SERVICE_PROTOCOLS; protocol++) {
+        *protocols = 1U << protocol;
+        if (strcasecmp(name, port_protocol_names[protocol]) == 0)
+            return true;
+    }
+    return fail(error, "unknown protocol '%s'; write tcp, udp or sctp, as in udp/5060", name);
+}
+
+bool parse_ports(const char *text, uint32_t class, struct endpoints *endpoints, struct error *error)
+{
+    char *joined AUTO_FREE = closed_up(text, '-');
+    char *copy AUTO_FREE = closed_up(joined, '/');
+    char *rest = NULL, *item = first_item(copy, &rest, error);
+    if (!item)
+        return false;
+    for (uint32_t named = 0; item; item = strtok_r(NULL, LIST_SEPARATORS, &rest)) {
+        const bool bare = !strchr(item, '/');
+        uint32_t protocols = 0, first = 0, last = 0;
+        if (!cut_protocol(&item, &protocols, error) ||
+            !parse_range(item, UINT16_MAX + 1, &first, &last, error))
+            return false;
+        /* In "tcp/80, 443" it could be of that protocol or of both. */
+        if (bare && named)
+            return fail(error, "%s has no protocol; give each port one, as in tcp/80, tcp/443",
+                        item);
+        named |= !bare;
+        FOR_EACH_BIT (protocol, protocols)
+            endpoints_add_range(endpoints, (struct port_range){first, last, protocol, class});
     }
     return true;
 }
@@ -134,11 +221,11 @@ bool parse_size_mix(const char *text, struct size_mix *mix, struct error *error)
 
     char *copy AUTO_FREE = closed_up(text, ':');
     double total = 0;
-    for (char *item = copy; *(item += strspn(item, SEPARATORS));) {
+    for (char *item = copy; *(item += strspn(item, LIST_SEPARATORS));) {
         char *colon = strchr(item, ':');
         if (!colon || strcspn(item, ",;") < (size_t)(colon - item))
             return fail(error, "'%s' lacks a weight; %s", item, form);
-        char *end = colon + 1 + strcspn(colon + 1, SEPARATORS), *next = end + (*end != '\0');
+        char *end = colon + 1 + strcspn(colon + 1, LIST_SEPARATORS), *next = end + (*end != '\0');
         *colon = *end = '\0';
         double weight = 0;
         if (!parse_fraction(colon + 1, &weight, error) || !add_size(item, weight, mix, error))
@@ -175,8 +262,8 @@ bool parse_host_rules(const char *text, struct port_config *port, struct error *
 {
     char *copy AUTO_FREE = must_format("%s", text);
     char *rest = NULL;
-    for (char *item = strtok_r(copy, SEPARATORS, &rest); item;
-         item = strtok_r(NULL, SEPARATORS, &rest)) {
+    for (char *item = strtok_r(copy, LIST_SEPARATORS, &rest); item;
+         item = strtok_r(NULL, LIST_SEPARATORS, &rest)) {
         if (port->host_rule_count == MAX_HOST_RULES)
             return fail(error, "the limit is %d entries; name fewer", MAX_HOST_RULES);
         if (!parse_host_rule(item, &port->host_rules[port->host_rule_count++], error))

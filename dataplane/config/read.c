@@ -7,9 +7,12 @@
 #include "dataplane/base/file.h"
 #include "dataplane/base/lines.h"
 #include "dataplane/base/util.h"
+#include "dataplane/config/files.h"
+#include "dataplane/config/parts.h"
 #include "dataplane/config/reader.h"
 
 enum { DEFAULT_OVERHEAD = 24 };
+static const double DEFAULT_SUBSCRIBER_BURST_S = 0.1;
 
 /* Where the keys of the current section go; `fields` is NULL while a section is passed over. */
 struct open_section {
@@ -53,6 +56,7 @@ static bool open_port(struct reader *reader, const char *name, uint32_t line,
     port->promiscuous = true;
     port->overhead = DEFAULT_OVERHEAD;
     port->scheduler = SCHEDULER_STRICT;
+    port->subscriber_burst_s = DEFAULT_SUBSCRIBER_BURST_S;
     return copy_name(port->name, name, error);
 }
 
@@ -140,12 +144,12 @@ static bool set_key(const struct open_section *section, struct ini_line *entry, 
 }
 
 /* Ports are read in a pass of their own, first, so that sections may come in any order. */
-static bool read_pass(struct reader *reader, char *const lines[], bool ports, struct error *error)
+static bool read_pass(struct reader *reader, bool ports, struct error *error)
 {
     struct open_section section = {0};
-    for (uint32_t number = 1; lines[number - 1]; number++) {
+    for (uint32_t number = 1; reader->lines[number - 1]; number++) {
         struct ini_line line;
-        bool good = ini_parse_line(lines[number - 1], &line, error);
+        bool good = ini_parse_line(reader->lines[number - 1], &line, error);
         if (good && line.kind == LINE_SECTION) {
             section = (struct open_section){.any = true, .kind = line.section};
             if ((line.section == SECTION_PORT) == ports)
@@ -164,20 +168,31 @@ static bool read_pass(struct reader *reader, char *const lines[], bool ports, st
                 reader->config->origin);
 }
 
-/* Takes over `text`, which is NULL if it could not be read. */
-static struct config *from_text(char *text, const char *origin, struct error *error)
+static char *source_text(const struct config_source *source, struct error *error)
 {
+    if (!source->text)
+        return file_read_text(source->origin, MAX_CONFIG_BYTES, error);
+    struct input input;
+    input_from_memory(&input, source->origin, source->text, strlen(source->text));
+    return input_read_text(&input, MAX_CONFIG_BYTES, error);
+}
+
+struct config *config_load(const struct config_source *source, struct error *error)
+{
+    char *text = source_text(source, error);
     if (!text)
         return NULL;
     struct config *config = must_allocate(1, sizeof *config);
     config->text = text;
-    config->origin = must_format("%s", origin);
+    config->origin = must_format("%s", source->origin);
+    config->folder = source->folder ? must_format("%s", source->folder) : folder_of(source->origin);
     struct reader *reader AUTO_FREE = must_allocate(1, sizeof *reader);
+    reader->source = source;
     reader->config = config;
-    char **lines = ini_split_lines(text);
-    const bool good = read_pass(reader, lines, true, error) &&
-                      read_pass(reader, lines, false, error) && reader_finish(reader, error);
-    ini_free_lines(lines);
+    reader->lines = ini_split_lines(text);
+    const bool good = read_pass(reader, true, error) && read_pass(reader, false, error) &&
+                      reader_finish(reader, error) && reader_build_tables(reader, error);
+    ini_free_lines(reader->lines);
     if (good)
         return config;
     config_free(config);
@@ -186,20 +201,23 @@ static struct config *from_text(char *text, const char *origin, struct error *er
 
 struct config *config_read(const char *path, struct error *error)
 {
-    return from_text(file_read_text(path, MAX_CONFIG_BYTES, error), path, error);
+    return config_load(&(struct config_source){.origin = path}, error);
 }
 
 struct config *config_parse(const char *text, const char *origin, struct error *error)
 {
-    struct input input;
-    input_from_memory(&input, origin, text, strlen(text));
-    return from_text(input_read_text(&input, MAX_CONFIG_BYTES, error), origin, error);
+    return config_load(&(struct config_source){.origin = origin, .text = text}, error);
 }
 
 void config_free(struct config *config)
 {
     if (!config)
         return;
+    parts_release(config);
+    for (size_t i = 0; i < config->file_count; i++)
+        free((char *)config->files[i].name);
+    free(config->files);
+    free(config->folder);
     free(config->text);
     free(config->origin);
     free(config);

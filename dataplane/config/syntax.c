@@ -64,8 +64,9 @@ static bool parse_header(const char *line, struct ini_line *parsed, struct error
 /* In a list or a device's arguments, a # or ; with no blank beside it is part of the value. */
 static bool may_hold_marks(const char *key)
 {
-    static const char *const keys[] = {"device", "host", "dscp",  "excess-dscp", "pcp",
-                                       "exp",    "vlan", "match", "packet-size"};
+    static const char *const keys[] = {"device",      "host",  "dscp",  "excess-dscp", "pcp",
+                                       "exp",         "vlan",  "match", "packet-size", "source",
+                                       "destination", "ports", "tcp",   "subscribers"};
     for (size_t i = 0; i < COUNT_OF(keys); i++)
         if (strcmp(key, keys[i]) == 0)
             return true;
@@ -121,6 +122,28 @@ bool ini_parse_line(const char *line, struct ini_line *parsed, struct error *err
     if (only_comment(start))
         return true;
     return *start == '[' ? parse_header(start, parsed, error) : parse_entry(line, parsed, error);
+}
+
+char *ini_quote(const char *value)
+{
+    const bool quoted = *value == '"' || *value == '\'';
+    const bool plain = quoted || (!strpbrk(value, "#;") && !strstr(value, " //"));
+    return must_format(plain ? "%s" : strchr(value, '"') ? "'%s'" : "\"%s\"", value);
+}
+
+/* A comment behind the value stays in its column where there is room. */
+void ini_replace_value(char **line, const struct ini_line *old, const char *value)
+{
+    const char *rest = *line + old->value_end;
+    const size_t gap = strspn(rest, " "), old_width = old->value_end - old->value_start + gap;
+    const size_t length = strlen(value);
+    size_t new_gap = gap;
+    if (gap > 1 && rest[gap])
+        new_gap = old_width > length ? old_width - length : 1;
+    char *changed = must_format("%.*s%s%*s%s", (int)old->value_start, *line, value, (int)new_gap,
+                                "", rest + gap);
+    free(*line);
+    *line = changed;
 }
 
 void ini_normalise_key(char *key)

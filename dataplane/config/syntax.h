@@ -20,6 +20,12 @@ struct ini_line {
 
 bool ini_parse_line(const char *line, struct ini_line *parsed, struct error *error);
 
+/* The value, quoted if it would otherwise be read as holding a comment; the caller frees it. */
+char *ini_quote(const char *value);
+
+/* Puts a new value, as it is to be written, in a line on the heap that reads as `old`. */
+void ini_replace_value(char **line, const struct ini_line *old, const char *value);
+
 /* Lower case, with hyphens for blanks and underscores. */
 void ini_normalise_key(char *key);
 

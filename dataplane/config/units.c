@@ -1,5 +1,6 @@
 #include "dataplane/config/units.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <string.h>
 
@@ -40,5 +41,25 @@ bool parse_rate(const char *text, struct rate *rate, struct error *error)
     if (milli < (rate->unit == RATE_BITS ? 1000 : 1) || milli > 1e16L)
         return fail(error, "'%s' is out of range; give a rate above 0, up to 10 Tbit/s", text);
     rate->milli = (uint64_t)milli;
+    return true;
+}
+
+bool parse_limit(const char *text, struct limit *limit, struct error *error)
+{
+    const char *unit = text + strlen(text);
+    while (unit > text && isalpha((unsigned char)unit[-1]))
+        unit--;
+    if (prefixed(unit, "|b|byte|bytes|octet|octets|") != 0) {
+        limit->unit = LIMIT_BYTES;
+        return parse_bytes(text, 1, UINT64_C(1) << 40, &limit->value, error);
+    }
+    if (prefixed(unit, "||p|pkt|pkts|packet|packets|frame|frames|") != 0) {
+        limit->unit = LIMIT_PACKETS;
+        return parse_count(text, 1, MAX_BUFFER, &limit->value, error);
+    }
+    double seconds = 0;
+    if (!parse_seconds(text, &seconds, error) || seconds < 1e-9)
+        return fail(error, "cannot use '%s'; write a limit like 100 packets, 96 kB or 20 ms", text);
+    *limit = (struct limit){(uint64_t)llround(seconds * 1e9), LIMIT_NS};
     return true;
 }

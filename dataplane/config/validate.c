@@ -1,4 +1,5 @@
 /* Defaults and checks that span several keys. */
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -6,9 +7,11 @@
 #include "dataplane/config/derived.h"
 #include "dataplane/config/lists.h"
 #include "dataplane/config/reader.h"
+#include "dataplane/config/units.h"
 
 /* One section under check. A failed check leaves the line to blame in `*blamed`. */
 struct check {
+    const struct reader *reader;
     const struct key_lines *lines;
     uint32_t *blamed;
     struct error *error;
@@ -16,14 +19,31 @@ struct check {
 
 static uint32_t line_of(const struct check *check, const char *name)
 {
-    for (size_t i = 0; i < config_key_count; i++)
-        if (check->lines->of[i] && strcmp(config_keys[i].name, name) == 0)
-            return check->lines->of[i];
-    return 0;
+    return key_line(check->lines, name);
 }
 
 #define refuse(check, key, ...) \
     (*(check)->blamed = line_of(check, key), fail((check)->error, key ": " __VA_ARGS__))
+
+/* A burst that is given as a time is what `rate` brings in that time. */
+static bool resolve_burst(const struct check *check, const char *key, struct rate rate,
+                          uint32_t *bytes)
+{
+    const uint32_t line = line_of(check, key);
+    if (!line)
+        return true;
+    char *value AUTO_FREE = reader_value(check->reader, line);
+    double seconds = 0;
+    if (!parse_seconds(value, &seconds, check->error))
+        return true;
+    const double size = ceil(seconds * rate_per_second(rate) / 8 - 1e-6);
+    *check->blamed = line;
+    if (size > UINT32_MAX)
+        return fail(check->error, "%s: %s at this rate is over the limit of 4 GiB; shorten it", key,
+                    value);
+    *bytes = (uint32_t)size;
+    return true;
+}
 
 static bool check_meter(struct meter_config *meter, const struct check *check)
 {
@@ -45,7 +65,35 @@ static bool check_meter(struct meter_config *meter, const struct check *check)
                       "remove one");
     if (pir && meter->pir.milli < meter->cir.milli)
         return refuse(check, "pir", "it is below cir; make it at least as high");
+    return resolve_burst(check, "cbs", meter->cir, &meter->cbs) &&
+           resolve_burst(check, "ebs", meter->cir, &meter->ebs) &&
+           resolve_burst(check, "pbs", meter->pir, &meter->pbs);
+}
+
+static bool check_sharing(const struct port_config *port, const struct class_config *class,
+                          const struct check *check)
+{
+    if (class->weight && port->scheduler == SCHEDULER_FIFO)
+        return refuse(check, "weight",
+                      "scheduler = fifo serves in the order of arrival; remove one of them");
+    if (class->weight && class->impatience)
+        return refuse(check, "weight",
+                      "a class has its share by weight or by impatience; remove one");
     return true;
+}
+
+static void fill_defaults(const struct port_config *port, struct class_config *class,
+                          const struct check *check)
+{
+    if (!class->packet_size.count)
+        class->packet_size = port->traffic.packet_size;
+    if (!line_of(check, "ecn"))
+        class->ecn = class->queue != QUEUE_FIFO;
+    class->tcp.flows_given = line_of(check, "tcp-flows");
+    class->tcp.kind_given = line_of(check, "tcp");
+    class->tcp.ecn_given = line_of(check, "tcp-ecn");
+    if (!class->tcp.kind_given)
+        class->tcp.shares[TCP_CUBIC] = 1;
 }
 
 static bool check_classes(struct port_config *port, const struct port_lines *lines,
@@ -56,8 +104,13 @@ static bool check_classes(struct port_config *port, const struct port_lines *lin
     for (uint32_t i = 0; i < port->class_count; i++) {
         struct class_config *class = &port->classes[i];
         check.lines = &lines->classes[i];
-        if (!class->packet_size.count)
-            class->packet_size = port->traffic.packet_size;
+        fill_defaults(port, class, &check);
+        const struct class_config *so_far = &port->classes[port->default_class];
+        if (i > 0 && so_far->is_default && class->is_default)
+            return refuse(&check, "default", "class %s is the default already; keep one",
+                          so_far->name);
+        if (!so_far->is_default)
+            port->default_class = i;
         if (class->threshold != NO_THRESHOLD && class->threshold > port->buffer)
             return refuse(&check, "threshold",
                           "%u in class %s is above the buffer of %u; lower it, "
@@ -75,7 +128,7 @@ static bool check_classes(struct port_config *port, const struct port_lines *lin
                           "the shares 1/(L+1) add up to %.3Lg, and must stay "
                           "below 1; raise some of the values",
                           shares);
-        if (!check_meter(&class->meter, &check))
+        if (!check_meter(&class->meter, &check) || !check_sharing(port, class, &check))
             return false;
     }
     return true;
@@ -113,6 +166,18 @@ static bool check_wiring(const struct reader *reader, uint32_t index, const stru
         if (strcmp(config->ports[other].device, port->device) == 0)
             return refuse(check, "device", "port %s has the same one; give each port its own",
                           config->ports[other].name);
+    if (port_has_xdp_socket(port) && (port->rx_ring & (port->rx_ring - 1)))
+        return refuse(check, "rx-ring", "an XDP socket's ring must be a power of two; write %u",
+                      2U << (31 - __builtin_clz(port->rx_ring)));
+    if (port_has_xdp_socket(port) && port->mtu > MAX_XDP_MTU)
+        return refuse(check, "mtu", "an XDP port takes no jumbo frames; its mtu is at most %d",
+                      MAX_XDP_MTU);
+    if (port->follow_link && (port->forward < 0 || port->forward == (int32_t)index))
+        return refuse(check, "follow-link",
+                      "it follows the link of another port; name that in forward");
+    if (!port->buffer && line_of(check, "subscribers"))
+        return refuse(check, "subscribers",
+                      "they share a buffer; add a line such as buffer = 4096");
     if (port->max_buffer && port->buffer > port->max_buffer)
         return refuse(check, "buffer",
                       "%u is above the max-buffer of %u; lower it, or raise "
@@ -133,8 +198,8 @@ bool reader_finish(struct reader *reader, struct error *error)
             port->classes[port->class_count++] =
                 (struct class_config){.name = "default", .threshold = NO_THRESHOLD};
         uint32_t blamed = port->line;
-        const struct check of_port = {&lines->port, &blamed, error};
-        const struct check of_traffic = {&lines->traffic, &blamed, error};
+        const struct check of_port = {reader, &lines->port, &blamed, error};
+        const struct check of_traffic = {reader, &lines->traffic, &blamed, error};
         if (!check_wiring(reader, i, &of_port) || !check_classes(port, lines, of_port) ||
             !check_traffic(port, &of_traffic))
             return fail_within(error, "%s:%u: ", config->origin, blamed);

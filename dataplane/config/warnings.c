@@ -1,52 +1,27 @@
 /* Settings that are valid, but probably not what their author wants. */
 #include <math.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <string.h>
 
-#include "dataplane/base/util.h"
 #include "dataplane/config/derived.h"
 #include "dataplane/config/units.h"
+#include "dataplane/config/warner.h"
 
-enum { ETHERNET_HEADER = 14, DEFAULT_MTU = 1500, INITIAL_WINDOW_FRAMES = 10 };
+/* TCP opens with ten segments back to back (RFC 6928), and loses its pace in a smaller bucket. */
+static const double TCP_LEAST_BURST_BYTES = 15000, TCP_BURST_S = 0.2;
 
-struct warner {
-    void (*warn)(void *context, const char *text);
-    void *context;
-    const char *origin;
-    const char *kind, *name;
-    uint32_t line;
-};
-
-__attribute__((format(printf, 2, 3))) static void say(const struct warner *warner,
-                                                      const char *format, ...)
+static void check_burst(const struct warner *warner, uint32_t frame, const char *key,
+                        uint32_t bytes, struct rate rate)
 {
-    struct error text;
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text.text, sizeof text.text, format, arguments);
-    va_end(arguments);
-    error_prepend(&text, "%s:%u: %s %s: ", warner->origin, warner->line, warner->kind,
-                  warner->name);
-    warner->warn(warner->context, text.text);
-}
-
-static void check_meter(const struct warner *warner, const struct port_config *port,
-                        const struct meter_config *meter)
-{
-    const uint32_t frame = (port->mtu ? port->mtu : DEFAULT_MTU) + ETHERNET_HEADER;
-    /* TCP opens with ten segments back to back (RFC 6928), and later sends about 1 ms at a time. */
-    const double for_tcp =
-        fmax(INITIAL_WINDOW_FRAMES * DEFAULT_MTU, rate_per_second(meter->cir) / 8e3);
-    if (meter->cbs < frame)
+    const double for_tcp = fmax(TCP_LEAST_BURST_BYTES, TCP_BURST_S * rate_per_second(rate) / 8);
+    if (bytes < frame)
         say(warner,
-            "cbs = %u is too small to pass a full frame of %u bytes; raise it, to %.0f for TCP",
-            meter->cbs, frame, for_tcp);
-    else if (meter->cbs < for_tcp)
-        say(warner, "cbs = %u is too small to carry TCP at cir; raise it to %.0f or more",
-            meter->cbs, for_tcp);
-    if (meter->pir.unit != RATE_NONE && meter->pbs < frame)
-        say(warner, "pbs = %u drops every full frame of %u bytes; raise it", meter->pbs, frame);
+            "%s = %u is too small to pass a full frame of %u bytes; raise it, to %.0f for TCP", key,
+            bytes, frame, for_tcp);
+    else if (bytes < floor(fmin(for_tcp, UINT32_MAX)))
+        say(warner,
+            "%s = %u is too small to carry TCP at %cir; raise it to %s, or cap the class with "
+            "max-rate, which makes packets wait instead",
+            key, bytes, *key, for_tcp > TCP_LEAST_BURST_BYTES ? "200 ms" : "15 kB");
 }
 
 static void check_impatience(const struct warner *warner, const struct port_config *port,
@@ -68,38 +43,57 @@ static void check_impatience(const struct warner *warner, const struct port_conf
             100 * packets, 100 * wire);
 }
 
-static bool has_match_key(const struct class_config *class)
+static void check_sharing(const struct warner *warner, const struct port_config *port,
+                          uint32_t index)
 {
-    uint64_t any =
-        class->match.dscp | class->match.excess_dscp | class->match.pcp | class->match.exp;
-    for (size_t i = 0; i < COUNT_OF(class->match.vlan); i++)
-        any |= class->match.vlan[i];
-    return any || class->match.filter[0];
+    const struct class_config *class = &port->classes[index];
+    const bool has_neighbour =
+        (index > 0 && class[-1].weight) || (index + 1 < port->class_count && class[1].weight);
+    if (class->weight && !has_neighbour)
+        say(warner, "weight has no effect; give a class next to it one too");
+    if (port->rate.unit && class->max_rate.unit == port->rate.unit &&
+        class->max_rate.milli >= port->rate.milli)
+        say(warner, "max-rate has no effect, since the port is no faster; lower it");
+    const bool is_held_back = (class->weight && has_neighbour) || class->max_rate.unit != RATE_NONE;
+    if (is_held_back && class->limit.unit == LIMIT_NONE && class->queue != QUEUE_FQ_CODEL &&
+        port->class_count > 1 && (class->exempt || !port->subscribers))
+        say(warner,
+            "what exceeds its %s waits, and can fill the buffer for all classes; give it a limit, "
+            "such as 20 ms",
+            class->max_rate.unit != RATE_NONE ? "max-rate" : "share");
+    if (class->exempt && !port->subscribers)
+        say(warner, "exempt has no effect; it is for a port with subscribers");
 }
 
-static void check_classes(struct warner warner, const struct port_config *port)
+static void check_queue(const struct warner *warner, const struct class_config *class)
 {
-    uint64_t taken_dscp = 0;
-    for (uint32_t i = 0; i < port->class_count; i++) {
-        const struct class_config *class = &port->classes[i];
-        warner.kind = "class";
-        warner.name = class->name;
-        warner.line = class->line;
-        if (class->meter.cir.unit != RATE_NONE)
-            check_meter(&warner, port, &class->meter);
-        if (class->impatience)
-            check_impatience(&warner, port, i);
-        if ((class->reserve || class->loss_priority) && port->pushout == PUSHOUT_OFF)
-            say(&warner, "%s has no effect; set pushout = oldest or newest on port %s",
-                class->reserve ? "reserve" : "loss-priority", port->name);
-        if (port->device[0] && i + 1 < port->class_count && !has_match_key(class))
-            say(&warner, "no frame can reach it; add dscp, pcp, vlan, exp or match");
-        const uint64_t dscp = class->match.dscp | class->match.excess_dscp;
-        if (dscp & taken_dscp)
-            say(&warner, "DSCP %d goes to an earlier class; name it in one class only",
-                __builtin_ctzll(dscp & taken_dscp));
-        taken_dscp |= dscp;
-    }
+    const char *idle = class->target_s     ? "target"
+                       : class->interval_s ? "interval"
+                       : class->ecn        ? "ecn"
+                                           : NULL;
+    if (class->queue == QUEUE_FIFO && idle)
+        say(warner, "%s has no effect; set queue = codel or fq-codel", idle);
+    else if (class->interval_s && class->target_s >= class->interval_s)
+        say(warner, "target is no shorter than interval; it should be 5 to 10%% of it");
+    if (class->tcp.transfer_bytes && !class->load[COMMITTED].value && !class->load[EXCESS].value)
+        say(warner, "tcp-transfer says only how the class's load comes; give it a load");
+}
+
+static void check_class(const struct warner *warner, const struct port_config *port, uint32_t index)
+{
+    const struct class_config *class = &port->classes[index];
+    const struct meter_config *meter = &class->meter;
+    if (meter->cir.unit != RATE_NONE)
+        check_burst(warner, port_full_frame(port), "cbs", meter->cbs, meter->cir);
+    if (meter->pir.unit != RATE_NONE)
+        check_burst(warner, port_full_frame(port), "pbs", meter->pbs, meter->pir);
+    if (class->impatience)
+        check_impatience(warner, port, index);
+    if ((class->reserve || class->loss_priority) && port->pushout == PUSHOUT_OFF)
+        say(warner, "%s has no effect; set pushout = oldest or newest on port %s",
+            class->reserve ? "reserve" : "loss-priority", port->name);
+    check_sharing(warner, port, index);
+    check_queue(warner, class);
 }
 
 static void check_port(const struct warner *warner, const struct port_config *port)
@@ -108,6 +102,13 @@ static void check_port(const struct warner *warner, const struct port_config *po
         say(warner, "rate has no effect without a buffer; add a line such as buffer = 64");
     if ((port->host_rule_count || port->kernel_drop) && strncasecmp(port->device, "xdp:", 4) != 0)
         say(warner, "host and kernel-drop act only on a device such as xdp:eth1; remove them");
+    if (port->tx_ring &&
+        (port_has_xdp_socket(port) || strncmp(port->device, "net_af_packet", 13) == 0))
+        say(warner, "tx-ring does nothing on a kernel interface, whose socket has a TX ring as "
+                    "long as rx-ring; `ethtool -G NAME tx N` sets the NIC's own");
+    if (!port->subscribers &&
+        (port->direction != DIRECTION_DOWN || port->subscriber_mode != SUBSCRIBERS_SHAPE))
+        say(warner, "direction and subscriber-mode have no effect; name a file in subscribers");
     if (port->traffic.inputs && port->traffic.arrivals != ARRIVALS_SLOTTED)
         say(warner, "inputs has no effect; set arrivals = slotted");
     if ((port->traffic.on_time_s || port->traffic.off_time_s) &&
@@ -131,6 +132,10 @@ void config_warnings(const struct config *config, void (*warn)(void *context, co
         const struct warner warner = {warn,   context,    config->origin,
                                       "port", port->name, port->line};
         check_port(&warner, port);
-        check_classes(warner, port);
+        for (uint32_t c = 0; c < port->class_count; c++) {
+            const struct warner of_class = warner_of_class(warner, &port->classes[c]);
+            check_class(&of_class, port, c);
+        }
+        warn_of_matching(&warner, port);
     }
 }

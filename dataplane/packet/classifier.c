@@ -3,6 +3,11 @@
 #include <emmintrin.h>
 #include <string.h>
 
+#include "dataplane/packet/control.h"
+#include "dataplane/packet/flow.h"
+
+enum { NO_CLASS = MAX_CLASSES };
+
 static void add_class(uint16_t table[], const uint64_t set[], uint32_t values, uint32_t class)
 {
     for (uint32_t value = 0; value < values; value++)
@@ -20,7 +25,8 @@ static void tabulate_lanes(struct classifier *classifier, uint32_t class)
             .dscp = marking < FIRST_EXP ? marking : NO_DSCP,
             .exp = marking < FIRST_EXP ? NO_EXP : marking - FIRST_EXP,
         };
-        classifier->lanes[class][code] = frame_lane(&classifier->table, &fields, 1U << class);
+        classifier->lanes[class][code] =
+            frame_lane(&classifier->table, &fields, class == NO_CLASS ? 0 : 1U << class);
     }
 }
 
@@ -28,7 +34,11 @@ void classifier_init(struct classifier *classifier, struct class_matches matches
 {
     memset(classifier, 0, sizeof *classifier);
     struct class_table *table = &classifier->table;
-    table->last_class = 1;
+    table->default_class = (uint16_t)(1U << matches.default_class);
+    classifier->endpoints = matches.endpoints;
+    classifier->subscribers = matches.subscribers;
+    classifier->needs_ids = matches.needs_ids;
+    classifier->salt = OFFLINE_SALT;
     for (uint32_t class = 0; class < matches.count; class ++) {
         const struct class_match *match = matches.of[class];
         add_class(table->by_dscp, &match->dscp, NO_DSCP, class);
@@ -37,14 +47,14 @@ void classifier_init(struct classifier *classifier, struct class_matches matches
         add_class(table->by_pcp, &match->pcp, NO_PCP, class);
         add_class(table->by_exp, &match->exp, NO_EXP, class);
         add_class(table->by_vlan, match->vlan, NO_VLAN, class);
-        table->last_class = (uint16_t)(1U << class);
         classifier->filtered |= (uint32_t)(match->filter[0] != '\0') << class;
-        classifier->last_class = class;
+        classifier->control |= (uint32_t)match->control << class;
     }
     for (uint32_t vlan = 0; vlan < NO_VLAN; vlan++)
         classifier->reads_vlan |= table->by_vlan[vlan] != 0;
-    for (uint32_t class = 0; class <= classifier->last_class; class ++)
+    for (uint32_t class = 0; class < matches.count; class ++)
         tabulate_lanes(classifier, class);
+    tabulate_lanes(classifier, NO_CLASS);
 }
 
 /*
@@ -94,7 +104,7 @@ static inline void transpose(const uint8_t *const frames[GROUP], words out[GROUP
     }
 }
 
-/* False if a frame is too short or has more than two tags. */
+/* False if a frame is too short, has more than two tags, or is PPPoE. */
 FRAME_INLINE bool parse_group(const uint8_t *const frames[GROUP], const uint32_t readable[GROUP],
                               words *codes, words *vlans)
 {
@@ -116,7 +126,7 @@ FRAME_INLINE bool parse_group(const uint8_t *const frames[GROUP], const uint32_t
                           (~(ipv4 | ipv6 | mpls) & NO_MARKING);
     *codes = ((tagged & word[1] >> 4 & 15) | (~tagged & UNTAGGED)) * MARKING_CODES + marking;
     *vlans = (tagged & ((word[1] & 15) << 8 | word[1] >> 8)) | (~tagged & NO_VLAN);
-    return !_mm_movemask_epi8((__m128i)is_tag(type));
+    return !_mm_movemask_epi8((__m128i)(is_tag(type) | is(type, TYPE_PPPOE_SESSION)));
 }
 
 static void classify_singly(const struct classifier *classifier, const uint8_t *const frames[],
@@ -130,12 +140,12 @@ static void classify_singly(const struct classifier *classifier, const uint8_t *
     }
 }
 
-void classify_burst(const struct classifier *classifier, const uint8_t *const frames[],
-                    const uint32_t readable[], const uint16_t matched[], uint32_t count,
-                    uint8_t marks[])
+static void classify_by_markings(const struct classifier *classifier, const uint8_t *const frames[],
+                                 const uint32_t readable[], const uint16_t matched[],
+                                 uint32_t count, uint8_t marks[])
 {
     const struct class_table *table = &classifier->table;
-    const uint8_t *usual = classifier->lanes[classifier->last_class];
+    const uint8_t *usual = classifier->lanes[NO_CLASS];
     const bool is_usual = !matched && !classifier->reads_vlan;
     uint32_t first = 0;
     for (; first + GROUP <= count; first += GROUP) {
@@ -149,11 +159,46 @@ void classify_burst(const struct classifier *classifier, const uint8_t *const fr
         } else {
 #pragma GCC unroll 8
             for (size_t i = 0; i < GROUP; i++) {
-                const uint32_t classes = table->last_class | table->by_vlan[vlans[i]] |
-                                         (matched ? matched[first + i] : 0);
+                const uint32_t classes =
+                    1U << NO_CLASS | table->by_vlan[vlans[i]] | (matched ? matched[first + i] : 0);
                 marks[first + i] = classifier->lanes[__builtin_ctz(classes)][codes[i]];
             }
         }
     }
     classify_singly(classifier, frames, readable, matched, first, count, marks);
+}
+
+/* All frames are parsed before any table is asked, so that the tables' cache misses overlap. */
+static void classify_by_headers(const struct classifier *classifier, const uint8_t *const frames[],
+                                const uint32_t readable[], const uint16_t matched[], uint32_t count,
+                                uint8_t marks[], struct packet_id ids[])
+{
+    struct headers packets[PREFIX_BURST];
+    uint32_t classes[PREFIX_BURST];
+    if (count == 0)
+        return;
+    for (uint32_t i = 0; i < count; i++) {
+        const struct headers *headers = &packets[i];
+        packets[i] = headers_parse(frames[i], readable[i]);
+        classes[i] = matched ? matched[i] : 0;
+        if (classifier->control && headers_are_control(headers, frames[i] + readable[i]))
+            classes[i] |= classifier->control;
+        if (ids)
+            ids[i] = (struct packet_id){.flow = flow_hash(frames[i], headers, classifier->salt),
+                                        .ecn = headers->ecn};
+    }
+    if (classifier->endpoints)
+        endpoints_match(classifier->endpoints, packets, count, classes);
+    for (uint32_t i = 0; i < count; i++)
+        marks[i] = frame_lane(&classifier->table, &packets[i].link, classes[i]);
+}
+
+void classify_packets(const struct classifier *classifier, const uint8_t *const frames[],
+                      const uint32_t readable[], const uint16_t matched[], uint32_t count,
+                      uint8_t marks[], struct packet_id ids[])
+{
+    if (ids || classifier->control || classifier->endpoints)
+        classify_by_headers(classifier, frames, readable, matched, count, marks, ids);
+    else
+        classify_by_markings(classifier, frames, readable, matched, count, marks);
 }

@@ -36,8 +36,8 @@ void offline_classifier_free(struct offline_classifier *offline)
         pcap_freecode(&offline->filters[class]);
 }
 
-uint8_t offline_classify(const struct offline_classifier *offline, const uint8_t *frame,
-                         uint32_t captured, uint32_t length)
+uint8_t offline_identify(const struct offline_classifier *offline, const uint8_t *frame,
+                         uint32_t captured, uint32_t length, struct packet_id *id)
 {
     const struct pcap_pkthdr header = {.caplen = captured, .len = length};
     uint16_t matched = 0;
@@ -45,6 +45,6 @@ uint8_t offline_classify(const struct offline_classifier *offline, const uint8_t
         if (pcap_offline_filter(&offline->filters[class], &header, frame))
             matched |= (uint16_t)(1U << class);
     uint8_t mark = 0;
-    classify_burst(&offline->classifier, &frame, &captured, &matched, 1, &mark);
+    classify_packets(&offline->classifier, &frame, &captured, &matched, 1, &mark, id);
     return mark;
 }

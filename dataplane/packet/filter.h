@@ -20,6 +20,12 @@ bool offline_classifier_init(struct offline_classifier *offline, struct class_ma
                              struct error *error);
 void offline_classifier_free(struct offline_classifier *offline);
 
-/* The lane of a frame of `length` bytes, of which `captured` may be read. */
-uint8_t offline_classify(const struct offline_classifier *offline, const uint8_t *frame,
-                         uint32_t captured, uint32_t length);
+/* The lane of a frame of `length` bytes, of which `captured` may be read. `id` may be NULL. */
+uint8_t offline_identify(const struct offline_classifier *offline, const uint8_t *frame,
+                         uint32_t captured, uint32_t length, struct packet_id *id);
+
+static inline uint8_t offline_classify(const struct offline_classifier *offline,
+                                       const uint8_t *frame, uint32_t captured, uint32_t length)
+{
+    return offline_identify(offline, frame, captured, length, NULL);
+}

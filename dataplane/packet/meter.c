@@ -4,29 +4,32 @@
 
 #include "dataplane/base/util.h"
 
-static const uint64_t TOKENS_PER_BYTE = 8000 * NS_PER_SECOND;
-
 static struct token_bucket full_bucket(struct rate rate, uint32_t bytes)
 {
     const unsigned __int128 depth = (unsigned __int128)bytes * TOKENS_PER_BYTE;
     return (struct token_bucket){depth, depth, rate.milli};
 }
 
+void meter_init(struct meter *meter, const struct meter_config *config)
+{
+    const bool two_rates = config->pir.unit != RATE_NONE;
+    *meter = (struct meter){
+        .kind = two_rates         ? METER_TWO_RATE
+                : config->has_ebs ? METER_SINGLE_RATE
+                                  : METER_TWO_COLOUR,
+        .committed = full_bucket(config->cir, config->cbs),
+        .second = full_bucket(config->pir, two_rates ? config->pbs : config->ebs),
+    };
+}
+
 void meters_init(struct meters *meters, struct meter_configs configs)
 {
     memset(meters, 0, sizeof *meters);
     for (uint32_t class = 0; class < configs.count; class ++) {
-        const struct meter_config *config = configs.of[class];
-        struct meter *meter = &meters->classes[class];
-        if (config->cir.unit == RATE_NONE)
+        if (configs.of[class]->cir.unit == RATE_NONE)
             continue;
-        const bool two_rates = config->pir.unit != RATE_NONE;
         meters->metered |= 1U << class;
-        meter->kind = two_rates         ? METER_TWO_RATE
-                      : config->has_ebs ? METER_SINGLE_RATE
-                                        : METER_TWO_COLOUR;
-        meter->committed = full_bucket(config->cir, config->cbs);
-        meter->second = full_bucket(config->pir, two_rates ? config->pbs : config->ebs);
+        meter_init(&meters->classes[class], configs.of[class]);
     }
 }
 
@@ -68,6 +71,12 @@ static inline uint8_t judge(struct meter *meter, uint32_t length, uint8_t mark)
     return meter->kind != METER_SINGLE_RATE || take(&meter->second, cost) ? yellow : red;
 }
 
+inline uint8_t meter_judge(struct meter *meter, uint64_t now, uint32_t length, uint8_t mark)
+{
+    refill(meter, now);
+    return judge(meter, length, mark);
+}
+
 void meters_apply(struct meters *meters, uint64_t now, const uint32_t lengths[], uint8_t marks[],
                   uint32_t count)
 {
@@ -75,10 +84,9 @@ void meters_apply(struct meters *meters, uint64_t now, const uint32_t lengths[],
         return;
     for (uint32_t i = 0; i < count; i++) {
         struct meter *meter = &meters->classes[mark_class(marks[i])];
-        if (meter->kind == METER_NONE)
-            continue;
-        refill(meter, now);
-        marks[i] = judge(meter, lengths[i], marks[i]);
+        /* What a subscriber's meter has refused spends nothing here. */
+        if (meter->kind != METER_NONE && !(marks[i] & MARK_RED))
+            marks[i] = meter_judge(meter, now, lengths[i], marks[i]);
     }
 }
 
@@ -88,16 +96,20 @@ static void keep_tokens(struct token_bucket *bucket, const struct token_bucket *
         bucket->tokens = old->tokens;
 }
 
+void meter_adopt(struct meter *meter, const struct meter *old, uint64_t now)
+{
+    if (meter->kind != old->kind)
+        return;
+    struct meter was = *old;
+    refill(&was, now);
+    keep_tokens(&meter->committed, &was.committed);
+    keep_tokens(&meter->second, &was.second);
+    meter->filled_at = was.filled_at;
+}
+
 void meters_adopt(struct meters *meters, const struct meters *old, const uint8_t heirs[],
                   uint64_t now)
 {
-    FOR_EACH_BIT (class, old->metered) {
-        struct meter was = old->classes[class], *meter = &meters->classes[heirs[class]];
-        if (meter->kind != was.kind)
-            continue;
-        refill(&was, now);
-        keep_tokens(&meter->committed, &was.committed);
-        keep_tokens(&meter->second, &was.second);
-        meter->filled_at = was.filled_at;
-    }
+    FOR_EACH_BIT (class, old->metered)
+        meter_adopt(&meters->classes[heirs[class]], &old->classes[class], now);
 }

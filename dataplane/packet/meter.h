@@ -1,6 +1,7 @@
 /* Colour-aware RFC 2697 and RFC 2698 meters, in exact integer arithmetic on nanoseconds. */
 #pragma once
 
+#include "dataplane/base/util.h"
 #include "dataplane/engine/engine.h"
 
 /* No meter without `cir`. With `pir`, RFC 2698; with `ebs`, RFC 2697; else nothing is red. */
@@ -15,6 +16,8 @@ struct meter_configs {
     const struct meter_config *of[MAX_CLASSES];
 };
 
+#define TOKENS_PER_BYTE (8000 * NS_PER_SECOND)
+
 struct token_bucket {
     unsigned __int128 tokens, depth; /* in 10^-12 bit, which a rate's `milli` earns each ns */
     uint64_t rate;
@@ -25,6 +28,11 @@ struct meter {
     uint64_t filled_at;
     struct token_bucket committed, second; /* the second is the excess or the peak bucket */
 };
+
+/* One meter, as the functions for a port's meters below treat each. */
+void meter_init(struct meter *meter, const struct meter_config *config);
+void meter_adopt(struct meter *meter, const struct meter *old, uint64_t now);
+uint8_t meter_judge(struct meter *meter, uint64_t now, uint32_t length, uint8_t mark);
 
 struct meters {
     uint32_t metered; /* the set of classes that have a meter */

@@ -48,6 +48,44 @@ static bool meters_excess(const struct meter_config *meter)
     return meter->has_ebs || meter->pir.unit != RATE_NONE;
 }
 
+static void add_prefixes(struct xdp_rules *rules, const struct endpoints *endpoints, uint32_t class)
+{
+    for (enum end end = 0; end < ENDS; end++) {
+        for (size_t i = 0; i < endpoints->prefix_counts[end]; i++) {
+            const struct prefix *prefix = &endpoints->prefixes[end][i];
+            if (prefix->value != 1U << class)
+                continue;
+            if (rules->prefix_count == XDP_MAX_PREFIXES) {
+                rules->opaque |= prefix->value;
+                return;
+            }
+            struct xdp_prefix *entry = &rules->prefixes[rules->prefix_count++];
+            *entry = (struct xdp_prefix){
+                .version = prefix->version, .end = end, .classes = prefix->value};
+            memcpy(entry->address, prefix->address, sizeof entry->address);
+            for (uint32_t bit = 0; bit < prefix->length; bit++)
+                ((uint8_t *)entry->mask)[bit / 8] |= 0x80 >> bit % 8;
+        }
+    }
+}
+
+/* Earlier classes come first, since every later class depends on their being read whole. */
+static void add_endpoints(struct xdp_rules *rules, const struct endpoints *endpoints)
+{
+    static const uint8_t protocols[SERVICE_PROTOCOLS] = {PROTOCOL_TCP, PROTOCOL_UDP, PROTOCOL_SCTP};
+    FOR_EACH_BIT (class, endpoints->addressed)
+        add_prefixes(rules, endpoints, class);
+    for (size_t i = 0; i < endpoints->range_count; i++) {
+        const struct port_range *range = &endpoints->ranges[i];
+        if (i < XDP_MAX_RANGES)
+            rules->ranges[rules->range_count++] =
+                (struct xdp_range){range->first, range->last - range->first,
+                                   protocols[range->protocol], 1U << range->class};
+        else
+            rules->opaque |= 1U << range->class;
+    }
+}
+
 void xdp_rules_build(struct xdp_rules *rules, const struct port_config *in, const uint8_t mac[6],
                      const struct port_config *out)
 {
@@ -59,18 +97,24 @@ void xdp_rules_build(struct xdp_rules *rules, const struct port_config *in, cons
     for (uint32_t lane = 0; lane < MAX_LANES; lane++)
         rules->drop_above[lane] = XDP_NEVER_DROP;
     if (!out || out->class_count == 0) {
-        rules->undecided = UINT32_MAX;
+        rules->opaque = UINT32_MAX;
         return;
     }
 
     struct classifier classifier;
     classifier_init(&classifier, port_matches(out));
     rules->table = classifier.table;
+    rules->opaque = classifier.filtered;
+    rules->control = classifier.control;
+    if (out->endpoints)
+        add_endpoints(rules, out->endpoints);
+    /* With subscribers, a threshold is on each one's own occupancy, or their meters must see all.
+     */
+    if (!in->kernel_drop || out->subscribers)
+        return;
     for (uint32_t c = 0; c < out->class_count; c++) {
         const struct class_config *class = &out->classes[c];
-        if (classifier.filtered & ((1U << c) - 1))
-            rules->undecided |= 1U << c;
-        if (in->kernel_drop && !meters_excess(&class->meter))
+        if (!meters_excess(&class->meter))
             rules->drop_above[lane_of(c, EXCESS)] = class->threshold;
     }
 }

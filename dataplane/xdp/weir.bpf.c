@@ -34,7 +34,9 @@ struct {
 
 /* The verifier checks a global function once, however many paths lead to it and from it. */
 __noinline int weir_is_for_host(struct xdp_md *context, uint32_t bank);
-__noinline int weir_slot(struct xdp_md *context, uint32_t bank);
+__noinline int weir_read_link(struct xdp_md *context, uint32_t bank, struct xdp_frame *read);
+__noinline int weir_read_ip(struct xdp_md *context, uint32_t bank, struct xdp_frame *read);
+__noinline int weir_judge(uint32_t bank, const struct xdp_frame *read);
 int weir_xdp(struct xdp_md *context);
 
 FRAME_INLINE struct xdp_shared *find_shared(void)
@@ -50,13 +52,26 @@ __noinline int weir_is_for_host(struct xdp_md *context, uint32_t bank)
                                 PACKET(context->data_end));
 }
 
-__noinline int weir_slot(struct xdp_md *context, uint32_t bank)
+__noinline int weir_read_link(struct xdp_md *context, uint32_t bank, struct xdp_frame *read)
 {
     const struct xdp_shared *shared = find_shared();
-    if (!shared)
-        return SLOT_UNDECIDED;
-    return (int)xdp_slot(&shared->banks[bank % XDP_BANKS], PACKET(context->data),
-                         PACKET(context->data_end));
+    return shared && read &&
+           xdp_read_link(&shared->banks[bank % XDP_BANKS], PACKET(context->data),
+                         PACKET(context->data_end), read);
+}
+
+__noinline int weir_read_ip(struct xdp_md *context, uint32_t bank, struct xdp_frame *read)
+{
+    const struct xdp_shared *shared = find_shared();
+    return shared && read &&
+           xdp_read_ip(&shared->banks[bank % XDP_BANKS], PACKET(context->data),
+                       PACKET(context->data_end), read);
+}
+
+__noinline int weir_judge(uint32_t bank, const struct xdp_frame *read)
+{
+    const struct xdp_shared *shared = find_shared();
+    return shared && read ? (int)xdp_judge(&shared->banks[bank % XDP_BANKS], read) : SLOT_UNDECIDED;
 }
 
 /* The generation is read again last: rules that changed under us drop nothing. */
@@ -95,7 +110,9 @@ int weir_xdp(struct xdp_md *context)
         return XDP_PASS;
     }
 
-    uint64_t slot = (uint32_t)weir_slot(context, bank);
+    struct xdp_frame read = {0};
+    const int is_read = weir_read_link(context, bank, &read) && weir_read_ip(context, bank, &read);
+    uint64_t slot = is_read ? (uint32_t)weir_judge(bank, &read) : SLOT_UNDECIDED;
     if (slot >= MAX_LANES) {
         counters->slots[SLOT_UNDECIDED].arrived++;
         return (int)bpf_redirect_map(&xsks_map, queue, XDP_DROP);

@@ -5,7 +5,7 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct classifier classifier;
-    if (!classifier.table.last_class)
+    if (!classifier.table.default_class)
         classifier_init(&classifier, port_matches(sample_port()));
     /* A whole burst, so that the vector path runs too. */
     const uint8_t *frames[ENGINE_BURST];

@@ -187,7 +187,8 @@ TEST(doubtful_settings_get_warnings_and_sound_ones_none)
          "50.0% counts packets; with these sizes that is 75.0%"},
         {"[class a]\ndscp = EF\n[class b]\ndscp = 46", "DSCP 46 goes to an earlier class"},
         {"device = net_null0\n[class a]\n[class b]", "no frame can reach it"},
-        {"pushout = oldest\nscheduler = impatience\n[class a]\ncir = 1 Mbit/s\ncbs = 15000\n"
+        {"[class a]\ncir = 1 Mbit/s\ncbs = 15000", "200 ms, or cap the class with max-rate"},
+        {"pushout = oldest\nscheduler = impatience\n[class a]\ncir = 1 Mbit/s\ncbs = 200 ms\n"
          "[class b]\nimpatience = 3\nreserve = 2",
          NULL},
     };

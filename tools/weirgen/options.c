@@ -3,6 +3,7 @@
 #include <sched.h>
 #include <stdlib.h>
 
+#include "dataplane/base/input.h"
 #include "dataplane/base/util.h"
 #include "dataplane/config/derived.h"
 #include "tools/weirgen/far_end.h"
@@ -204,6 +205,7 @@ static bool read_live(struct options *options, const struct program_call *call, 
 bool options_read(struct options *options, const struct program_call *call, struct error *error)
 {
     *options = (struct options){.json = call->values[JSON] != NULL, .pcap = call->values[PCAP]};
+    input_protect(options->pcap);
     if (options->pcap && (call->values[TX] || call->values[RX]))
         return fail(error, "--pcap writes a file and uses no device; leave out --tx and --rx");
     return read_config(options, call, error) && choose_port(options, call->values[PORT], error) &&

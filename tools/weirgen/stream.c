@@ -29,6 +29,8 @@ bool stream_open(struct stream *stream, const struct port_config *port,
     if (!options->trace)
         return open_source(stream, error);
     stream->trace = trace_open(options->trace, port, error);
+    if (stream->trace)
+        trace_ignore_ids(stream->trace);
     return stream->trace != NULL;
 }
 
