@@ -5,18 +5,19 @@
 #include "dataplane/base/suggest.h"
 
 extern const struct command check_command, predict_command, size_command, sweep_command,
-    simulate_command, replay_command, fit_command, erlang_command, report_command;
-extern const struct command stats_command, top_command, metrics_command, record_command,
-    compare_command;
+    simulate_command, replay_command, fit_command, erlang_command, report_command, import_command;
+extern const struct command stats_command, top_command, subscribers_command, metrics_command,
+    record_command, compare_command;
 extern const struct command show_command, set_command, apply_command, tune_command;
 extern const struct command help_command, man_command, completion_command;
 
 const struct command_group command_groups[] = {
     {"Plan, offline",
      {&check_command, &predict_command, &size_command, &sweep_command, &simulate_command,
-      &replay_command, &fit_command, &erlang_command, &report_command}},
+      &replay_command, &fit_command, &erlang_command, &report_command, &import_command}},
     {"Watch the running forwarder",
-     {&stats_command, &top_command, &metrics_command, &record_command, &compare_command}},
+     {&stats_command, &top_command, &subscribers_command, &metrics_command, &record_command,
+      &compare_command}},
     {"Change the running forwarder", {&show_command, &set_command, &apply_command, &tune_command}},
     {"Documentation", {&help_command, &man_command, &completion_command}},
     {0},

@@ -7,7 +7,7 @@
 
 struct command_group {
     const char *title;
-    const struct command *commands[10]; /* ends with NULL */
+    const struct command *commands[12]; /* ends with NULL */
 };
 
 extern const struct command_group command_groups[];  /* ends with a NULL title */

@@ -8,6 +8,7 @@
 #include "control/predict/predict.h"
 #include "control/traffic/fit/fit.h"
 #include "dataplane/base/util.h"
+#include "dataplane/protocol/subscriber_report.h"
 
 struct exporter {
     const struct invocation *call;
@@ -59,6 +60,42 @@ static bool refresh_prediction(struct exporter *exporter, struct error *error)
     return true;
 }
 
+/* A reload between two pages may shift the rows, and a scrape must not have one twice. */
+static void append_unseen(json_t *rows, const json_t *page, json_t *seen)
+{
+    size_t i = 0;
+    json_t *row = NULL;
+    json_array_foreach (page, i, row) {
+        if (!json_object_get(seen, json_text_at(row, "name")))
+            json_array_append(rows, row);
+        json_object_set(seen, json_text_at(row, "name"), json_true());
+    }
+}
+
+/* Puts every node, and on request every subscriber, in place of the port's count of them. */
+static bool add_subscribers(const struct invocation *call, json_t *port, struct error *error)
+{
+    static const char *const lists[] = {"nodes", "subscribers"};
+    json_auto_t *all = json_pack("{s[] s[]}", lists[0], lists[1]);
+    json_auto_t *seen = json_pack("{s{} s{}}", lists[0], lists[1]);
+    for (int offset = 0, more = true; more; offset += MAX_REPORTED) {
+        json_t *query = json_pack("{sO ss si si sb}", "port", json_at(port, "name"), "by", "file",
+                                  "top", MAX_REPORTED, "offset", offset, "subscribers",
+                                  option_text(call, "subscribers") != NULL);
+        json_auto_t *page = NULL;
+        if (client_request(call->socket, "subscribers", query, &page, error) != STATUS_DONE)
+            return false;
+        more = false;
+        for (size_t i = 0; i < COUNT_OF(lists); i++) {
+            append_unseen(json_at(all, lists[i]), json_at(page, lists[i]), json_at(seen, lists[i]));
+            more |= json_array_size(json_at(page, lists[i])) == MAX_REPORTED;
+        }
+        json_object_update_missing(all, page);
+    }
+    json_object_set(port, "subscribers", all);
+    return true;
+}
+
 static bool print_metrics(void *context, FILE *out, struct error *error)
 {
     struct exporter *exporter = context;
@@ -66,6 +103,11 @@ static bool print_metrics(void *context, FILE *out, struct error *error)
     if (!refresh_prediction(exporter, error) ||
         client_request(exporter->call->socket, "stats", NULL, &stats, error) != STATUS_DONE)
         return false;
+    size_t i = 0;
+    json_t *port = NULL;
+    json_array_foreach (json_at(stats, "ports"), i, port)
+        if (json_at(port, "subscribers") && !add_subscribers(exporter->call, port, error))
+            return false;
     if (exporter->call->json) {
         json_object_set(stats, "predicted", exporter->predicted);
         render_json(out, stats);
@@ -104,6 +146,8 @@ const struct command metrics_command = {
     .example = "weirctl metrics --listen 9612",
     .options = {{"listen", "[HOST:]PORT", "serve them over HTTP, on loopback unless HOST is given",
                  0},
-                {"traffic", "FIT", "predict for this fit instead of the config's loads", 0}},
+                {"traffic", "FIT", "predict for this fit instead of the config's loads", 0},
+                {"subscribers", NULL, "add each subscriber that has had traffic, beside the nodes",
+                 0}},
     .run = run,
 };

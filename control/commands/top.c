@@ -10,58 +10,83 @@
 #include "control/cli/interrupt.h"
 #include "control/output/accounts.h"
 #include "control/output/rates.h"
+#include "control/output/subscribers.h"
 #include "dataplane/base/util.h"
 
-enum { BAR_CELLS = 50 };
+enum { BAR_CELLS = 50, BUSIEST = 5, NARROWEST_SCREEN = 40 };
 
 /* # up to the occupancy, and | at each threshold. */
 static void print_bar(FILE *out, const json_t *port)
 {
     const double buffer = json_number_at(port, "buffer");
     const double occupancy = json_number_at(port, "occupancy");
+    const uint32_t cells = min32(BAR_CELLS, max32(render_width(), 60) - 50);
     char bar[BAR_CELLS + 1] = "";
-    for (uint32_t cell = 0; cell < BAR_CELLS; cell++)
-        bar[cell] = cell < occupancy / buffer * BAR_CELLS ? '#' : '.';
+    for (uint32_t cell = 0; cell < cells; cell++)
+        bar[cell] = cell < occupancy / buffer * cells ? '#' : '.';
     size_t i = 0;
     const json_t *class = NULL;
     json_array_foreach (json_at(port, "classes"), i, class)
         if (json_is_number(json_at(class, "threshold")))
-            bar[(size_t)fmin(json_number_at(class, "threshold") / buffer * BAR_CELLS,
-                             BAR_CELLS - 1)] = '|';
-    fprintf(out, "[%s] %.0f of %.0f, high water %.0f\n", bar, occupancy, buffer,
-            json_number_at(port, "high_water"));
+            bar[(size_t)fmin(json_number_at(class, "threshold") / buffer * cells, cells - 1)] = '|';
+    render_text(out, "[%s] %.0f of %.0f, highest %.0f, high water %.0f", bar, occupancy, buffer,
+                json_number_at(port, "highest_occupancy"), json_number_at(port, "high_water"));
+}
+
+static void print_port(FILE *out, const json_t *port)
+{
+    static const struct sparse_column columns[] = {
+        {{"class", "class", FORMAT_TEXT}, NULL},
+        {{"colour", "colour", FORMAT_TEXT}, NULL},
+        {{"offered", "offered_pps", FORMAT_PACKET_RATE}, NULL},
+        {{"sent", "sent_bps", FORMAT_BIT_RATE}, NULL},
+        {{"dropped", "dropped_pps", FORMAT_PACKET_RATE}, NULL},
+        {{"loss", "loss", FORMAT_PROBABILITY}, NULL},
+        {{"wait", "wait_s", FORMAT_SECONDS}, NULL},
+        {{"p99", "wait_p99_s", FORMAT_SECONDS}, NULL},
+        {{"queued", "queued", FORMAT_COUNT}, NULL},
+        {{"threshold", "threshold", FORMAT_COUNT}, NULL},
+        /* These go by the totals, so that they do not come and go. */
+        {{"limit", "dropped_pps_by_reason.limit", FORMAT_PACKET_RATE}, "dropped.limit"},
+        {{"aqm", "dropped_pps_by_reason.aqm", FORMAT_PACKET_RATE}, "dropped.aqm"},
+        {{"marked", "marked_pps", FORMAT_PACKET_RATE}, "marked"},
+    };
+    json_auto_t *rows = lane_rows(port);
+    const bool has_use = json_is_number(json_at(port, "use"));
+    render_text(out, "\nport %s: %s%s%s%s", json_text_at(port, "name"), format_port_rate(port).text,
+                has_use ? ", use " : "",
+                has_use ? format_number(FORMAT_PERCENT, json_number_at(port, "use")).text : "",
+                json_is_true(json_at(port, "link.held_down")) ? " (link held down)"
+                : json_is_true(json_at(port, "link.up"))      ? ""
+                                                              : " (link down)");
+    print_bar(out, port);
+    render_sparse_table(out, columns, COUNT_OF(columns), rows);
+    render_recent_subscribers(out, json_at(port, "subscribers"));
 }
 
 static void print_view(FILE *out, const json_t *rates, const json_t *stats)
 {
-    static const struct column columns[] = {
-        {"class", "class", FORMAT_TEXT},
-        {"colour", "colour", FORMAT_TEXT},
-        {"threshold", "threshold", FORMAT_COUNT},
-        {"queued", "queued", FORMAT_COUNT},
-        {"offered", "offered_pps", FORMAT_PACKET_RATE},
-        {"sent", "sent_pps", FORMAT_PACKET_RATE},
-        {"dropped", "dropped_pps", FORMAT_PACKET_RATE},
-        {"loss", "loss", FORMAT_PROBABILITY},
-        {"wait", "wait_s", FORMAT_SECONDS},
-    };
-    fprintf(out, "weir, up %.0f s; rates over the last %s; | marks a threshold\n",
-            json_number_at(stats, "uptime_s"),
-            format_number(FORMAT_SECONDS, json_number_at(rates, "interval_s")).text);
+    render_text(out, "weir, up %.0f s; rates over the last %s; | marks a threshold",
+                json_number_at(stats, "uptime_s"),
+                format_number(FORMAT_SECONDS, json_number_at(rates, "interval_s")).text);
     size_t i = 0;
     const json_t *port = NULL;
-    json_array_foreach (json_at(rates, "ports"), i, port) {
-        json_auto_t *rows = lane_rows(port);
-        fprintf(out, "\nport %s: %s%s\n", json_text_at(port, "name"), format_port_rate(port).text,
-                json_is_true(json_at(port, "link.up")) ? "" : " (link down)");
-        print_bar(out, port);
-        render_table(out, columns, COUNT_OF(columns), rows);
-    }
+    json_array_foreach (json_at(rates, "ports"), i, port)
+        print_port(out, port);
     render_outside_losses(out, stats);
 }
 
+/* Returns the terminal's rows, or 0. It may have been resized since the last view. */
+static uint32_t fit_to_terminal(void)
+{
+    struct winsize window = {0};
+    if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col)
+        render_set_width(max32(window.ws_col, NARROWEST_SCREEN));
+    return window.ws_row;
+}
+
 /* Overwrites the screen line by line, which does not flicker, and stops at its foot. */
-static void draw(const json_t *rates, const json_t *stats)
+static void draw(const json_t *rates, const json_t *stats, uint32_t rows)
 {
     char *text = NULL;
     size_t size = 0;
@@ -70,14 +95,36 @@ static void draw(const json_t *rates, const json_t *stats)
         return;
     print_view(view, rates, stats);
     fclose(view);
-    struct winsize window = {0};
-    ioctl(STDOUT_FILENO, TIOCGWINSZ, &window);
     fputs("\033[H", stdout);
     char *rest = text;
-    for (uint32_t row = 1; rest && row != window.ws_row; row++)
+    for (uint32_t row = 1; rest && row != rows; row++)
         printf("\033[K%s\n", strsep(&rest, "\n"));
-    printf("\033[J%sq quits", rest ? "(more below) " : "");
+    printf("\033[J%sq quits", rest && *rest ? "(more below) " : "");
     free(text);
+}
+
+/* `stats`, where each port's count of subscribers gives way to the busiest since `before`. */
+static enum status take_reading(const struct invocation *call, const json_t *before, json_t **stats,
+                                struct error *error)
+{
+    enum status status = client_request(call->socket, "stats", NULL, stats, error);
+    size_t i = 0;
+    json_t *port = NULL;
+    json_array_foreach (json_at(*stats, "ports"), i, port) {
+        if (!json_at(port, "subscribers"))
+            continue;
+        const char *name = json_text_at(port, "name");
+        const double since =
+            json_number_at(json_named(json_at(before, "ports"), name), "subscribers.time_s");
+        json_t *report = NULL;
+        /* A refusal means that a live change has just taken the subscribers away. */
+        if (client_request(call->socket, "subscribers",
+                           json_pack("{ss si sf}", "port", name, "top", BUSIEST, "since_s", since),
+                           &report, error) == STATUS_FAILED)
+            status = STATUS_FAILED;
+        json_object_set_new(port, "subscribers", report ? report : json_null());
+    }
+    return status;
 }
 
 /* False once the user has had enough. */
@@ -96,22 +143,23 @@ static enum status watch(const struct invocation *call, double seconds, uint64_t
                          struct error *error)
 {
     json_auto_t *before = NULL;
-    enum status status = client_request(call->socket, "stats", NULL, &before, error);
+    enum status status = take_reading(call, NULL, &before, error);
     /* A screen that stayed blank for a whole interval would look broken. */
     for (uint64_t shown = 0; status == STATUS_DONE && shown < count &&
                              pause_between(screen && !shown ? 0.1 : seconds, screen);
          shown++) {
-        json_t *stats = NULL;
-        status = client_request(call->socket, "stats", NULL, &stats, error);
+        json_auto_t *stats = NULL;
+        status = take_reading(call, before, &stats, error);
         if (status != STATUS_DONE)
             break;
         json_auto_t *rates = rates_between(before, stats);
         json_decref(before);
-        before = stats;
+        before = json_incref(stats);
+        const uint32_t rows = fit_to_terminal();
         if (call->json) {
             render_json(stdout, rates);
         } else if (screen) {
-            draw(rates, stats);
+            draw(rates, stats, rows);
         } else {
             fputs(shown ? "\n" : "", stdout);
             print_view(stdout, rates, stats);
@@ -139,9 +187,9 @@ static enum status run(const struct invocation *call, struct error *error)
     keywise.c_lflag &= ~(tcflag_t)(ICANON | ECHO);
     keywise.c_cc[VSUSP] = _POSIX_VDISABLE;
     tcsetattr(STDIN_FILENO, TCSANOW, &keywise);
-    fputs("\033[?1049h\033[?25l\033[?7l", stdout); /* a screen of its own, no cursor, no wrapping */
+    fputs("\033[?1049h\033[?25l", stdout); /* a screen of its own, and no cursor */
     const enum status status = watch(call, seconds, count, true, error);
-    fputs("\033[?7h\033[?25h\033[?1049l", stdout);
+    fputs("\033[?25h\033[?1049l", stdout);
     tcsetattr(STDIN_FILENO, TCSANOW, &usual);
     return status;
 }
@@ -151,7 +199,8 @@ const struct command top_command = {
     .summary = "show occupancy, rates and drops, live",
     .description =
         "Shows each buffer's occupancy and thresholds, and each class's rates, drops and "
-        "wait over the last interval, until q or Ctrl-C. Off a terminal, or with --json, "
+        "wait over the last interval, and the busiest subscribers, until q or Ctrl-C. Off a "
+        "terminal, or with --json, "
         "it prints one view, or as many as --count says.",
     .example = "weirctl top --interval 500ms",
     .options = {{"interval", "TIME", "the time between views (1 s)", 0},
