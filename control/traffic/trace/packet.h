@@ -4,9 +4,10 @@
 #include "dataplane/config/config.h"
 
 struct trace_packet {
-    uint64_t time;        /* ns since the first packet; never goes back */
-    uint32_t length;      /* the original length as an Ethernet frame, without the FCS */
-    uint8_t mark;         /* the lane, before any meter */
+    uint64_t time;   /* ns since the first packet; never goes back */
+    uint32_t length; /* the original length as an Ethernet frame, without the FCS */
+    uint8_t mark;    /* the lane, before any meter */
+    struct packet_id id;
     const uint8_t *frame; /* Ethernet; NULL in a text trace; good until the next read */
     uint32_t captured;
 };

@@ -91,8 +91,8 @@ static enum trace_result read_captured(struct reader *reader, struct trace_packe
                                         .length = record.length,
                                         .frame = record.bytes,
                                         .captured = record.captured};
-        packet->mark =
-            offline_classify(&reader->classifier, record.bytes, record.captured, record.length);
+        packet->mark = offline_identify(&reader->classifier, record.bytes, record.captured,
+                                        record.length, &packet->id);
         if (reader->watcher)
             reader->watcher(reader->watcher_context, packet, taken);
     }

@@ -7,8 +7,9 @@
 
 #include "dataplane/base/util.h"
 
-struct __attribute__((packed)) spooled {
+struct spooled {
     uint64_t time;
+    struct packet_id id;
     uint32_t length;
     uint8_t mark;
 };
@@ -39,7 +40,7 @@ FILE *spool_create(struct error *error)
 
 void spool_write(FILE *spool, const struct trace_packet *packet)
 {
-    const struct spooled kept = {packet->time, packet->length, packet->mark};
+    const struct spooled kept = {packet->time, packet->id, packet->length, packet->mark};
     fwrite_unlocked(&kept, sizeof kept, 1, spool);
 }
 
@@ -55,8 +56,8 @@ enum trace_result spool_read(FILE *spool, struct trace_packet *packet, struct er
 {
     struct spooled kept;
     if (fread_unlocked(&kept, sizeof kept, 1, spool) == 1) {
-        *packet =
-            (struct trace_packet){.time = kept.time, .length = kept.length, .mark = kept.mark};
+        *packet = (struct trace_packet){
+            .time = kept.time, .length = kept.length, .mark = kept.mark, .id = kept.id};
         return TRACE_PACKET;
     }
     if (!ferror(spool))

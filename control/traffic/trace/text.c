@@ -124,7 +124,7 @@ static bool parse_length(const struct fields *row, const char *text, uint32_t *l
 static bool parse_mark(const struct port_config *port, const char *name, const char *colour,
                        uint8_t *mark, struct error *error)
 {
-    const int32_t class = *name ? port_find_class(port, name) : (int32_t)port->class_count - 1;
+    const int32_t class = *name ? port_find_class(port, name) : (int32_t)port->default_class;
     if (class < 0) {
         struct suggestion suggestion = {.typed = name};
         for (uint32_t i = 0; i < port->class_count; i++)
