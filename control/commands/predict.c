@@ -13,6 +13,7 @@ static enum status run(const struct invocation *call, struct error *error)
         (options.fit && !option_port(call, config, error)))
         return STATUS_BAD_INPUT;
 
+    options.with_p99 = true;
     json_auto_t *result = json_pack("{s[]}", "ports");
     for (uint32_t i = 0; i < count; i++) {
         struct prediction prediction;

@@ -119,12 +119,19 @@ static void conclude(const struct work *work, struct prediction *prediction)
     port_batches_figures(&work->batches, work->port,
                          drawn * work->source.stretch / fit_packet_rate(work->source.fit),
                          prediction);
+    prediction->use.method = METHOD_FITTED;
     for (uint32_t lane = 0; lane < work->port->class_count * COLOURS; lane++) {
-        struct figure *loss = &prediction->classes[mark_class(lane)].loss[mark_colour(lane)];
+        const __auto_type class = &prediction->classes[mark_class(lane)];
+        const double arrivals = batches_total(work->batches.losses[lane].whole);
+        struct figure *loss = &class->loss[mark_colour(lane)];
+        class->sampled[mark_colour(lane)] = arrivals * fit_packets(work->source.fit) / drawn;
+        /* Headroom knows the buffer and the thresholds, and no other cause of loss. */
+        if (loss->is_bound && rules_are_plain(&work->rules))
+            loss->value = headroom_bound(&work->headroom, lane, arrivals);
+        /* However many are drawn, the sample shows only so much. */
         if (loss->is_bound)
-            loss->high = loss->value = headroom_bound(
-                &work->headroom, lane, batches_total(work->batches.losses[lane].whole));
-        loss->method = prediction->classes[mark_class(lane)].wait_s.method = METHOD_FITTED;
+            loss->high = fmin(fmax(loss->value, 3 / class->sampled[mark_colour(lane)]), 1);
+        loss->method = class->wait_s.method = class->wait_p99_s.method = METHOD_FITTED;
     }
 }
 

@@ -31,10 +31,11 @@ void headroom_free(struct headroom *headroom)
         free(headroom->counts[lane]);
 }
 
-void headroom_note(void *context, const struct run *run, uint8_t mark)
+void headroom_note(void *context, const struct run *run, struct arrival *arrival)
 {
     struct headroom *headroom = context;
-    const uint32_t lane = mark_lane(mark), occupancy = engine_occupancy(run->engine, run->now);
+    const uint32_t lane = mark_lane(arrival->mark),
+                   occupancy = engine_occupancy(run->engine, run->now);
     const struct engine_rules *rules = headroom->rules;
     uint32_t taken = occupancy;
     if (rules->pushout != PUSHOUT_OFF) {

@@ -18,7 +18,7 @@ void headroom_init(struct headroom *headroom, const struct engine_rules *rules);
 void headroom_free(struct headroom *headroom);
 
 /* A run's `watch`, with the headroom as its context. */
-void headroom_note(void *context, const struct run *run, uint8_t mark);
+void headroom_note(void *context, const struct run *run, struct arrival *arrival);
 
 /* For a lane that lost nothing: the rule of three, carried on along the tail to no headroom. */
 double headroom_bound(const struct headroom *headroom, uint32_t lane, double arrivals);

@@ -1,5 +1,6 @@
 #include "control/predict/methods.h"
 #include "control/traffic/random_source.h"
+#include "dataplane/base/util.h"
 
 static void add_occupancy(const struct weir_queue *queue, struct prediction *prediction)
 {
@@ -31,6 +32,25 @@ static bool predict_best(const struct port_config *port, const struct predict_op
     return predict_by_simulation(port, &queue, &answer, options, prediction, error);
 }
 
+/* What is offered and not lost. */
+static struct figure use_of(const struct port_config *port, const struct prediction *prediction)
+{
+    struct figure use = plain_figure(0, METHOD_EXACT);
+    for (uint32_t lane = 0; lane < port->class_count * COLOURS; lane++) {
+        const double load = prediction->classes[mark_class(lane)].load[mark_colour(lane)];
+        const struct figure *loss = &prediction->classes[mark_class(lane)].loss[mark_colour(lane)];
+        if (load == 0)
+            continue;
+        use.value += load * (1 - (loss->is_bound ? 0 : loss->value));
+        use.low += load * (1 - loss->high);
+        use.high += load * (1 - loss->low);
+        use.method = max32(use.method, loss->method);
+    }
+    return isnan(use.value) ? use
+                            : (struct figure){fmin(use.value, 1), use.method, false,
+                                              fmin(use.low, 1), fmin(use.high, 1)};
+}
+
 bool predict_port(const struct port_config *port, const struct predict_options *options,
                   struct prediction *prediction, struct error *error)
 {
@@ -45,8 +65,11 @@ bool predict_port(const struct port_config *port, const struct predict_options *
     port_scale_loads(&scaled, scale);
     if (!port_check_traffic(&scaled, error))
         return false;
-    return options->published ? predict_published(&scaled, prediction, error)
-                              : predict_best(&scaled, options, prediction, error);
+    if (!(options->published ? predict_published(&scaled, prediction, error)
+                             : predict_best(&scaled, options, prediction, error)))
+        return false;
+    prediction->use = use_of(port, prediction);
+    return true;
 }
 
 bool fit_predict_poisson(const struct fit *fit, const struct port_config *port,

@@ -10,6 +10,8 @@ struct predict_options {
     double scale;          /* multiplies every load, with or without a fit; 0 counts as 1 */
     bool quick;            /* one of many in a search: where it takes simulation, a short one */
     bool losses_only;      /* waits and occupancy may be left out */
+    bool with_p99;  /* simulates for it where a chain gives all else, as a target for it does */
+    bool skip_rare; /* leaves a loss that is too rare to simulate as a bound */
     uint64_t most_packets; /* to simulate; 0 for the default */
 };
 

@@ -1,5 +1,6 @@
 /* Between a port and the model library. */
 #include "control/predict/methods.h"
+#include "control/traffic/random_source.h"
 #include "dataplane/config/derived.h"
 #include "dataplane/config/units.h"
 
@@ -70,9 +71,10 @@ static struct figure figure_of(struct weir_figure figure)
 void prediction_from_answer(const struct port_config *port, const struct weir_answer *answer,
                             struct prediction *prediction)
 {
-    *prediction = (struct prediction){0};
+    *prediction = (struct prediction){.packet_s = port_slot_seconds(port)};
     for (uint32_t c = 0; c < port->class_count; c++) {
         prediction->classes[c].wait_s = figure_of(answer->classes[c].wait);
+        prediction->classes[c].wait_p99_s = plain_figure(NAN, METHOD_APPROXIMATE);
         for (uint32_t colour = 0; colour < COLOURS; colour++) {
             const double load = class_load(port, c, colour);
             const struct weir_figure loss = answer->classes[c].loss[colour];

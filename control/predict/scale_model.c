@@ -43,9 +43,12 @@ void scale_model_restore(const struct scale_model *model, struct simulation *run
     for (uint32_t c = 0; c < model->port.class_count; c++) {
         /* Only a class that stands in the backlog waits longer as that grows. */
         struct figure *wait = &run->prediction.classes[c].wait_s;
+        struct figure *tail = &run->prediction.classes[c].wait_p99_s;
         const double waiting = run->stats.classes[c].wait_ns / NS_PER_SECOND / run->seconds;
-        if (waiting > backlog / 20 || wait->value / port_slot_seconds(&model->port) > backlog / 4)
+        if (waiting > backlog / 20 || wait->value / port_slot_seconds(&model->port) > backlog / 4) {
             *wait = plain_figure(wait->value * model->growth, METHOD_APPROXIMATE);
+            *tail = plain_figure(tail->value * model->growth, METHOD_APPROXIMATE);
+        }
         for (uint32_t colour = 0; colour < COLOURS; colour++) {
             /* Losses that come of chance, and not of overload, only shrink with more room. */
             struct figure *loss = &run->prediction.classes[c].loss[colour];

@@ -1,6 +1,7 @@
 /* Completes a prediction by simulation, and holds what that finds to what the models know. */
 #include "control/predict/methods.h"
 #include "control/predict/scale_model.h"
+#include "control/run/port_batches.h"
 #include "dataplane/base/util.h"
 
 enum {
@@ -10,7 +11,7 @@ enum {
 };
 
 /* Half an interval, relative to its value, that is good enough. */
-static const double LOSS_PRECISION = 0.03, WAIT_PRECISION = 0.005;
+static const double LOSS_PRECISION = 0.03, WAIT_PRECISION = 0.005, TAIL_PRECISION = 0.02;
 
 struct task {
     const struct port_config *port;
@@ -55,6 +56,18 @@ static bool wants_wait(const struct task *task, uint32_t class)
            task->answer->classes[class].wait.quality != WEIR_EXACT;
 }
 
+static bool wants_tail(const struct task *task, uint32_t class)
+{
+    return !task->options->losses_only && load_of_class(task->known, class) > 0 &&
+           task->options->with_p99;
+}
+
+/* No longer run would narrow the part of the interval that is the histogram's. */
+static double tail_imprecision(const struct figure *tail)
+{
+    return tail->value > 0 ? imprecision(tail) - TAIL_GRAIN : 0;
+}
+
 /* How many times as long a run would have to be. With no run to judge, whether one is needed. */
 static double shortfall(const struct task *task, const struct prediction *simulated)
 {
@@ -63,6 +76,10 @@ static double shortfall(const struct task *task, const struct prediction *simula
         if (wants_wait(task, c))
             worst = fmax(
                 worst, simulated ? imprecision(&simulated->classes[c].wait_s) / WAIT_PRECISION : 1);
+        if (wants_tail(task, c))
+            worst = fmax(worst, simulated ? tail_imprecision(&simulated->classes[c].wait_p99_s) /
+                                                TAIL_PRECISION
+                                          : 1);
         for (uint32_t colour = 0; colour < COLOURS; colour++)
             if (wants_loss(task, c, colour))
                 worst = fmax(worst, simulated ? imprecision(&simulated->classes[c].loss[colour]) /
@@ -193,6 +210,11 @@ static void merge_class(const struct task *task, const struct simulation *run, u
     }
     if (run && wants_wait(task, class))
         prediction->classes[class].wait_s = run->prediction.classes[class].wait_s;
+    /* A run that misses a mean which is known has not seen the queue's long swings. */
+    const double mean = prediction->classes[class].wait_s.value;
+    if (run && fabs(run->prediction.classes[class].wait_s.value - mean) <=
+                   0.1 * mean + 1e-3 * prediction->packet_s)
+        prediction->classes[class].wait_p99_s = run->prediction.classes[class].wait_p99_s;
 }
 
 bool predict_by_simulation(const struct port_config *port, const struct weir_queue *queue,

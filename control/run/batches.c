@@ -64,3 +64,28 @@ struct figure batches_share(const struct batches *batches, double cluster)
     }
     return figure;
 }
+
+struct figure batches_around(const struct batches *batches, double quantile)
+{
+    const double margin =
+        STUDENT * sqrt(variance(batches, quantile)) / batches_total(batches->whole);
+    return (struct figure){quantile, METHOD_SIMULATED, false, fmax(quantile - margin, 0),
+                           quantile + margin};
+}
+
+bool batches_drift(const struct batches *batches)
+{
+    double means[2], doubt = 0;
+    for (uint32_t half = 0; half < 2; half++) {
+        struct batches some = {0};
+        for (uint32_t b = half * BATCHES / 2; b < (half + 1) * BATCHES / 2; b++) {
+            some.part[b] = batches->part[b];
+            some.whole[b] = batches->whole[b];
+        }
+        const double whole = batches_total(some.whole);
+        means[half] = batches_total(some.part) / whole;
+        for (uint32_t b = 0; b < BATCHES; b++)
+            doubt += pow((some.part[b] - means[half] * some.whole[b]) / whole, 2);
+    }
+    return fabs(means[1] - means[0]) > fmax(5 * sqrt(doubt), 0.05 * (means[0] + means[1]));
+}

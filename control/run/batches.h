@@ -16,3 +16,9 @@ struct figure batches_mean(const struct batches *batches);
 
 /* For a share of counted events, which come about `cluster` at a time. None seen gives a bound. */
 struct figure batches_share(const struct batches *batches, double cluster);
+
+/* For a quantile of the whole, where each batch's ratio is its own quantile. */
+struct figure batches_around(const struct batches *batches, double quantile);
+
+/* Whether the second half is plainly unlike the first. */
+bool batches_drift(const struct batches *batches);

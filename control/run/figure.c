@@ -1,13 +1,26 @@
 #include "control/run/figure.h"
 
+#include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 
-const char *const method_names[] = {"exact", "approximate", "fitted", "simulated"};
+const char *const method_names[] = {"exact", "approximate", "fitted", "simulated", "replayed"};
 
 struct formatted format_figure(enum format format, const struct figure *figure)
 {
     struct formatted out;
     snprintf(out.text, sizeof out.text, "%s%.30s", figure->is_bound ? "<" : "",
-             format_number(format, figure->value).text);
+             format_number(format, figure->is_bound ? figure->high : figure->value).text);
     return out;
+}
+
+void prediction_note(struct prediction *prediction, const char *format, ...)
+{
+    size_t used = strlen(prediction->assumed);
+    if (used && used + 1 < sizeof prediction->assumed)
+        prediction->assumed[used++] = ' ';
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(prediction->assumed + used, sizeof prediction->assumed - used, format, arguments);
+    va_end(arguments);
 }

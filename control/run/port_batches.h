@@ -4,9 +4,15 @@
 #include "control/run/batches.h"
 #include "control/run/run.h"
 
+/* How far a quantile of waits may be from the middle of its bucket. */
+#define TAIL_GRAIN (1.0 / 32)
+
 struct port_batches {
     struct batches losses[MAX_LANES], waits[MAX_CLASSES];
-    double bytes[MAX_LANES];
+    struct batches tails[MAX_CLASSES], aqm[MAX_LANES];
+    struct batches use; /* seconds on the wire; `whole` is left to those who know it */
+    uint64_t fine_waits[MAX_CLASSES][FINE_WAIT_BUCKETS];
+    double bytes[MAX_LANES], over_limit[MAX_LANES], marked[MAX_LANES];
     double found[OCCUPANCY_BUCKETS];
 };
 

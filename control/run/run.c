@@ -25,8 +25,34 @@ bool run_start(struct run *run, const struct port_config *port, struct source *s
     run->engine = engine_create(&rules, 0);
     if (run->engine && source && source->lost)
         engine_on_loss(run->engine, tell_of_losses, source);
+    else if (run->engine && ticks)
+        engine_on_loss(run->engine, ticks_count_losses, &run->ticks);
     return run->engine ||
            fail(error, "port %s: no memory for its buffer; make it smaller", port->name);
+}
+
+bool run_start_simulation(struct run *run, const struct port_config *port, struct source *source,
+                          uint64_t seed, struct error *error)
+{
+    struct engine_rules rules;
+    port_engine_rules(port, &rules);
+    const struct ticks ticks = ticks_of(port, seed);
+    if (!run_start(run, port, source, rules_are_plain(&rules) ? &ticks : NULL, error))
+        return false;
+    return run->on_ticks || !ticks.exponential ||
+           fail(error,
+                "port %s: weights, caps, limits, CoDel, a tree and TCP go by real lengths; leave "
+                "out service = exponential",
+                port->name);
+}
+
+void run_copy(struct run *to, const struct run *from)
+{
+    engine_copy(to->engine, from->engine);
+    to->now = from->now;
+    to->ticks.elapsed_ns = from->ticks.elapsed_ns;
+    FOR_EACH_BIT (class, from->meters.metered)
+        to->meters.classes[class] = from->meters.classes[class];
 }
 
 void run_end(struct run *run)
@@ -41,7 +67,7 @@ static void serve_one(struct run *run, uint64_t start)
     void **handles;
     if (!engine_serve(run->engine, start + 1, 1, &handles))
         return;
-    run->source->sent(run->source, handles[0], start);
+    run->source->sent(run->source, handles[0], start, engine_ready_marks(run->engine)[0]);
     engine_taken(run->engine, start, 1);
 }
 
@@ -80,14 +106,14 @@ void run_offer(struct run *run, struct arrival arrivals[], uint32_t count)
         if (run->on_ticks)
             ticks_convert(&run->ticks, arrival);
     }
-    for (const struct arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
+    for (struct arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
         const uint64_t time = run->on_ticks ? after_gap(run, arrival->time) : arrival->time;
         if (time != run->now)
             serve(run, time);
         if (run->watch)
-            run->watch(run->context, run, arrival->mark);
-        engine_offer(run->engine, time, &arrival->handle, &arrival->length, &arrival->mark, NULL,
-                     1);
+            run->watch(run->context, run, arrival);
+        engine_offer(run->engine, time, &arrival->handle, &arrival->length, &arrival->mark,
+                     &arrival->id, 1);
     }
 }
 
@@ -110,6 +136,11 @@ uint64_t run_packets(struct run *run, uint64_t packets)
         done += count;
     }
     return done;
+}
+
+double run_seconds(const struct run *run)
+{
+    return (run->on_ticks ? run->ticks.elapsed_ns : (double)run->now) / NS_PER_SECOND;
 }
 
 void run_snapshot(const struct run *run, struct engine_stats *stats)

@@ -1,5 +1,7 @@
 #include "control/run/simulate.h"
 
+#include <string.h>
+
 #include "control/run/port_batches.h"
 #include "dataplane/base/progress.h"
 
@@ -28,6 +30,9 @@ static void count_since(struct account *account, const struct account *start)
 {
     account->offered -= start->offered;
     account->offered_bytes -= start->offered_bytes;
+    account->sent_bytes -= start->sent_bytes;
+    account->dropped_bytes -= start->dropped_bytes;
+    account->marked -= start->marked;
     uint64_t left = account->offered;
     for (uint32_t reason = 0; reason < DROPS; reason++) {
         const uint64_t dropped = account->dropped[reason] - start->dropped[reason];
@@ -38,13 +43,6 @@ static void count_since(struct account *account, const struct account *start)
     account->sent = left - account->queued;
 }
 
-static double wire_seconds(const struct ticks *ticks, const struct account *account)
-{
-    const double packets = (double)account->offered;
-    const double bytes = fmax((double)account->offered_bytes, packets * MIN_FRAME);
-    return (packets * ticks->fixed + bytes * ticks->per_byte) / ticks->per_ns / NS_PER_SECOND;
-}
-
 /* An on period that overflows goes on to lose its surplus for another mean period. */
 static double drop_cluster(const struct port_config *port, const struct random_source *source)
 {
@@ -53,7 +51,7 @@ static double drop_cluster(const struct port_config *port, const struct random_s
 }
 
 static void sum_up(const struct work *work, const struct port_config *port,
-                   const struct ticks *ticks, struct simulation *result)
+                   struct simulation *result)
 {
     struct prediction *prediction = &result->prediction;
     port_batches_figures(&work->batches, port, result->seconds, prediction);
@@ -63,14 +61,14 @@ static void sum_up(const struct work *work, const struct port_config *port,
         class->wait_ns -= start->wait_ns;
         for (uint32_t bucket = 0; bucket < WAIT_BUCKETS; bucket++)
             class->waits[bucket] -= start->waits[bucket];
+        memcpy(class->fine_waits, work->batches.fine_waits[c], sizeof class->fine_waits);
         for (uint32_t colour = 0; colour < COLOURS; colour++) {
             count_since(&class->colours[colour], &start->colours[colour]);
             prediction->classes[c].loss[colour] = batches_share(
                 &work->batches.losses[lane_of(c, colour)], drop_cluster(port, &work->source));
-            prediction->classes[c].load[colour] =
-                wire_seconds(ticks, &class->colours[colour]) / fmax(result->seconds, 1e-300);
         }
     }
+    result->stats.wire_ns -= work->start.wire_ns;
     for (uint32_t bucket = 0; bucket < OCCUPANCY_BUCKETS; bucket++)
         result->stats.found[bucket] -= work->start.found[bucket];
 }
@@ -81,9 +79,8 @@ bool simulate_port(const struct port_config *port, const struct simulation_plan 
     struct work *work AUTO_FREE = must_allocate(1, sizeof *work);
     if (!random_source_init(&work->source, port, plan->seed, error))
         return false;
-    const struct ticks ticks = ticks_of(port, plan->seed);
     struct run run AUTO_RUN;
-    if (!run_start(&run, port, &work->source.source, &ticks, error))
+    if (!run_start_simulation(&run, port, &work->source.source, plan->seed, error))
         return false;
     work->planned = plan->show_progress ? plan->warm_up + plan->packets : 0;
     work->progress = progress_start("simulating");
@@ -91,20 +88,21 @@ bool simulate_port(const struct port_config *port, const struct simulation_plan 
     run_with_progress(work, &run, plan->warm_up);
     run_snapshot(&run, &work->start);
     result->stats = work->start;
-    const double started_ns = run.ticks.elapsed_ns;
+    const double started_s = run_seconds(&run);
     double rise_squares = 0; /* of the backlog, batch by batch */
     for (uint32_t batch = 0; batch < BATCHES; batch++) {
-        const double backlog = result->stats.occupancy;
+        const double backlog = result->stats.occupancy, began_s = run_seconds(&run);
         run_with_progress(work, &run, (plan->packets + batch) / BATCHES);
         port_batches_end(&work->batches, batch, &run, &result->stats);
+        work->batches.use.whole[batch] = run_seconds(&run) - began_s;
         rise_squares += pow(result->stats.occupancy - backlog, 2);
     }
     progress_end(&work->progress);
-    result->seconds = (run.ticks.elapsed_ns - started_ns) / NS_PER_SECOND;
+    result->seconds = run_seconds(&run) - started_s;
     /* Three standard deviations above what a backlog that only wandered would gain. */
     const double rise = (double)result->stats.occupancy - work->start.occupancy;
     result->filling =
         rise > fmax(3 * sqrt(rise_squares), ENGINE_BURST) ? rise / (double)plan->packets : 0;
-    sum_up(work, port, &ticks, result);
+    sum_up(work, port, result);
     return true;
 }

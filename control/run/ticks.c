@@ -28,18 +28,41 @@ struct ticks ticks_of(const struct port_config *port, uint64_t seed)
     return ticks;
 }
 
+void ticks_count_losses(void *context, void *const handles[], uint32_t count)
+{
+    struct ticks *ticks = context;
+    for (uint32_t i = 0; i < count; i++)
+        ticks->lost_bytes[(uintptr_t)handles[i] % MAX_LANES] += (uintptr_t)handles[i] / MAX_LANES;
+}
+
+static void restore_waits(const struct ticks *ticks, struct class_stats *class)
+{
+    uint64_t fine[FINE_WAIT_BUCKETS];
+    memcpy(fine, class->fine_waits, sizeof fine);
+    memset(class->fine_waits, 0, sizeof fine);
+    memset(class->waits, 0, sizeof class->waits);
+    for (uint32_t bucket = 0; bucket < FINE_WAIT_BUCKETS; bucket++) {
+        const uint64_t ns =
+            (uint64_t)fmin(ldexp((double)fine_wait_floor(bucket), -ticks->shift), 0x1p63);
+        class->fine_waits[fine_wait_bucket(ns)] += fine[bucket];
+        class->waits[ns ? 64 - __builtin_clzll(ns) : 0] += fine[bucket];
+    }
+    class->wait_ns /= ticks->per_ns;
+}
+
 void ticks_restore(const struct ticks *ticks, struct engine_stats *stats)
 {
-    for (uint32_t c = 0; c < MAX_CLASSES; c++) {
-        struct class_stats *class = &stats->classes[c];
-        uint64_t waits[WAIT_BUCKETS] = {class->waits[0]};
-        for (int bucket = 1; bucket < WAIT_BUCKETS; bucket++) {
-            const int in_ns = bucket > ticks->shift ? bucket - ticks->shift : 0;
-            waits[min32((uint32_t)in_ns, WAIT_BUCKETS - 1)] += class->waits[bucket];
-        }
-        memcpy(class->waits, waits, sizeof waits);
-        class->wait_ns /= ticks->per_ns;
-        for (uint32_t colour = 0; colour < COLOURS; colour++)
-            class->colours[colour].offered_bytes = ticks->bytes[lane_of(c, colour)];
+    stats->wire_ns = (uint64_t)((double)stats->wire_ns / ticks->per_ns);
+    for (uint32_t lane = 0; lane < MAX_LANES; lane++) {
+        struct class_stats *class = &stats->classes[mark_class(lane)];
+        struct account *account = &class->colours[mark_colour(lane)];
+        if (mark_colour(lane) == COMMITTED && class_waits(class))
+            restore_waits(ticks, class);
+        account->offered_bytes = ticks->bytes[lane];
+        account->dropped_bytes = ticks->lost_bytes[lane];
+        /* The few that still wait are taken to be of the mean length. */
+        const uint64_t kept = account->offered_bytes - account->dropped_bytes;
+        account->sent_bytes =
+            account->sent ? kept - kept / (account->sent + account->queued) * account->queued : 0;
     }
 }

@@ -158,6 +158,7 @@ static void fill_kinds(struct random_source *source, struct arrival arrivals[], 
             &source->kinds[(column & kept) | (source->kinds[column].alias & ~kept)];
         arrivals[i].length = kind->length;
         arrivals[i].mark = kind->mark;
+        arrivals[i].id = (struct packet_id){.subscriber = NO_NODE};
     }
     source->kind_random = random;
 }

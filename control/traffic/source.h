@@ -4,9 +4,10 @@
 #include "dataplane/engine/mark.h"
 
 struct arrival {
-    uint64_t time;   /* ns since the source began; never goes back */
-    double gap_ns;   /* since the arrival before, unrounded; only a clock of ticks reads it */
-    void *handle;    /* the source's own, for `sent` and `lost` */
+    uint64_t time; /* ns since the source began; never goes back */
+    double gap_ns; /* since the arrival before, unrounded; only a clock of ticks reads it */
+    void *handle;  /* the source's own, for `sent` and `lost` */
+    struct packet_id id;
     uint32_t length; /* frame bytes without the FCS */
     uint8_t mark;    /* before any meter */
 };
@@ -18,8 +19,11 @@ struct source {
      */
     uint32_t (*fill)(struct source *source, uint64_t until, struct arrival arrivals[],
                      uint32_t most);
-    /* A source that listens has both of these, and hears once of each of its packets. */
-    void (*sent)(struct source *source, void *handle, uint64_t start);
+    /*
+     * A source that listens has both of these, and hears once of each of its packets. `mark` is the
+     * lane after the meters, plus MARK_CONGESTED if the packet leaves with CE.
+     */
+    void (*sent)(struct source *source, void *handle, uint64_t start, uint8_t mark);
     void (*lost)(struct source *source, void *handle);
 };
 

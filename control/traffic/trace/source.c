@@ -42,8 +42,9 @@ static uint32_t fill(struct source *source, uint64_t until, struct arrival arriv
     return count;
 }
 
-static void write_sent(struct source *source, void *handle, uint64_t start)
+static void write_sent(struct source *source, void *handle, uint64_t start, uint8_t mark)
 {
+    (void)mark;
     const struct trace_source *from = (struct trace_source *)source;
     struct kept_frame *kept AUTO_FREE = handle;
     pcap_write_frame(from->pcap, trace_origin(from->trace) + start, kept->bytes, kept->captured,
