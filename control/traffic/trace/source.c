@@ -37,6 +37,7 @@ static uint32_t fill(struct source *source, uint64_t until, struct arrival arriv
            (from->result = trace_read(from->trace, &packet, from->error)) == TRACE_PACKET)
         arrivals[count++] = (struct arrival){.time = packet.time,
                                              .handle = from->pcap ? keep(&packet) : NULL,
+                                             .id = packet.id,
                                              .length = packet.length,
                                              .mark = packet.mark};
     return count;
@@ -44,9 +45,10 @@ static uint32_t fill(struct source *source, uint64_t until, struct arrival arriv
 
 static void write_sent(struct source *source, void *handle, uint64_t start, uint8_t mark)
 {
-    (void)mark;
     const struct trace_source *from = (struct trace_source *)source;
     struct kept_frame *kept AUTO_FREE = handle;
+    if (rewrite_is_due(&from->rules, mark))
+        frame_rewrite(&from->rules, mark, kept->bytes, kept->captured, kept->length);
     pcap_write_frame(from->pcap, trace_origin(from->trace) + start, kept->bytes, kept->captured,
                      kept->length);
 }
@@ -61,9 +63,10 @@ struct trace_source trace_source(struct trace *trace, FILE *pcap, struct error *
 {
     if (pcap)
         pcap_write_header(pcap);
-    return (struct trace_source){{fill, pcap ? write_sent : NULL, pcap ? forget_lost : NULL},
-                                 trace,
-                                 pcap,
-                                 error,
-                                 TRACE_PACKET};
+    return (struct trace_source){
+        .source = {fill, pcap ? write_sent : NULL, pcap ? forget_lost : NULL},
+        .trace = trace,
+        .pcap = pcap,
+        .error = error,
+        .result = TRACE_PACKET};
 }

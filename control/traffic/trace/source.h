@@ -10,6 +10,7 @@ struct trace_source {
     struct source source;
     struct trace *trace;
     FILE *pcap;
+    struct rewrite_rules rules; /* for what is written there; none at first */
     struct error *error;
     enum trace_result result; /* of the last read */
 };
