@@ -4,6 +4,9 @@ XDP_PROGRAM = $(BUILD)/weir.bpf.o
 XDP_OBJECTS = $(call objects,$(call sources,dataplane/xdp))
 XDP_LIBS = -lbpf
 
+# Kernel interfaces are also weirgen's devices.
+$(BUILD)/weirgen: $(call objects,$(addprefix dataplane/xdp/,interface.c netlink.c veth.c))
+
 PROGRAMS += $(XDP_PROGRAM)
 
 # -g gives the type information that describes the maps. <linux/bpf.h> needs the host's <asm/>.

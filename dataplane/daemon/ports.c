@@ -5,9 +5,10 @@
 #include "dataplane/config/units.h"
 #include "dataplane/daemon/log.h"
 #include "dataplane/daemon/tx_setup.h"
+#include "dataplane/devices/counters.h"
 #include "dataplane/devices/device_name.h"
+#include "dataplane/devices/events.h"
 #include "dataplane/devices/pool.h"
-#include "dataplane/xdp/interface.h"
 
 /* dataplane/xdp/rules.c counts on a default RX ring of at least 1024. */
 enum { DEFAULT_RING = 1024, SHORTEST_TX_RING = 64, SHORTEST_FRAME_BITS = 84 * 8 };
@@ -18,6 +19,12 @@ static const double TX_RING_SECONDS = 50e-6;
 bool port_fail(const struct config *config, const struct port_config *port, struct error *error)
 {
     return fail_within(error, "%s:%u: port %s: ", config->origin, port->line, port->name);
+}
+
+static void warn_of_port(void *context, const char *text)
+{
+    const struct port *port = context;
+    forwarder_log("warning: port %s: %s", port->config->name, text);
 }
 
 static const char *device_text(const struct port *port)
@@ -55,7 +62,8 @@ static uint32_t receiving_mbufs(const struct port *port)
         queues == 1
             ? source_capacity(ring)
             : HANDOFF_RING + LONG_BURST + source_capacity(RTE_MAX(ring, (uint32_t)HANDOFF_RING));
-    return queues * (ring + beyond_ring + POOL_CACHE_MBUFS + device_extra_mbufs(device_text(port)));
+    return queues * (RTE_MAX(ring, port->device.rx_mbufs) + beyond_ring + POOL_CACHE_MBUFS +
+                     device_extra_mbufs(device_text(port)));
 }
 
 struct pool_size {
@@ -70,14 +78,15 @@ static struct pool_size size_pool(const struct forwarder *forwarder, const struc
         if ((from->forward ? from->forward : from) != port)
             continue;
         size.mbufs += receiving_mbufs(from);
-        size.frame_bytes = RTE_MAX(size.frame_bytes, from->config->mtu);
+        /* Any frame that can leave may arrive, but AF_XDP's buffers must each fit a page. */
+        const uint32_t leaving =
+            device_is(device_text(from), "net_af_xdp") ? 0 : port->settings.frame_room;
+        size.frame_bytes = RTE_MAX(size.frame_bytes, RTE_MAX(from->settings.frame_room, leaving));
     }
-    size.frame_bytes =
-        RTE_MAX(size.frame_bytes, port->config->mtu) + FRAME_OVER_MTU + RTE_ETHER_CRC_LEN;
     /* The caches are the owning core's and the control thread's. */
     if (size.mbufs)
         size.mbufs += port->max_buffer + ENGINE_BURST + 2 * POOL_CACHE_MBUFS +
-                      RTE_MAX(port->settings.tx_ring, port->device.tx_ring);
+                      RTE_MAX(port->settings.tx_ring, port->device.tx_mbufs);
     return size;
 }
 
@@ -118,11 +127,14 @@ static bool prepare(struct forwarder *forwarder, struct port *port, struct error
         .rx_ring = config->rx_ring ? config->rx_ring : DEFAULT_RING,
         .tx_ring = choose_tx_ring(port),
         .promiscuous = config->promiscuous,
+        .warn = warn_of_port,
+        .context = port,
     };
-    if (!xdp_interface(config->device))
-        return true;
-    port->xdp = xdp_port_open(config, forwarder_warn, NULL, error);
-    return port->xdp;
+    if (xdp_interface(config->device) &&
+        !(port->xdp = xdp_port_open(config, warn_of_port, port, error)))
+        return false;
+    port->settings.frame_room = device_frame_room(device_text(port), config->mtu);
+    return true;
 }
 
 static bool fed_from_one_pool(const struct forwarder *forwarder, const struct port *port)
@@ -135,12 +147,8 @@ static bool fed_from_one_pool(const struct forwarder *forwarder, const struct po
 
 static bool configure(struct forwarder *forwarder, struct port *port, struct error *error)
 {
-    if (!device_probe(&port->device, device_text(port), error))
+    if (!device_probe(&port->device, device_text(port), &port->settings, error))
         return false;
-    struct interface interface;
-    if (!port->xdp && port->device.interface[0] &&
-        interface_find(port->device.interface, &interface, error))
-        interface_warnings(&interface, forwarder_warn, NULL);
     port->settings.tx_ring = choose_tx_ring(port);
     port->settings.one_pool = fed_from_one_pool(forwarder, port);
     return device_configure(&port->device, &port->settings, error);
@@ -162,7 +170,14 @@ static bool start(struct forwarder *forwarder, struct port *port, struct error *
     (void)forwarder;
     if (!device_start(&port->device, &port->settings, port_rx_pool(port), error))
         return false;
+    device_watch(&port->device);
+    device_start_counting(&port->device);
     port->link = device_link(&port->device);
+    /* Better to learn now than in an outage that the driver has no say in its link. */
+    if (port_leader(port) && !port->device.netdev.found.index &&
+        !device_hold_link(&port->device, false, error))
+        warn_of_port(port, "its device cannot take its link down, so with follow-link its peer "
+                           "will not see the other link die");
     return true;
 }
 
@@ -213,15 +228,25 @@ bool ports_admit_traffic(struct forwarder *forwarder, struct error *error)
 
 uint64_t ports_close(struct forwarder *forwarder)
 {
+    uint64_t kept = 0;
     FOR_EACH_PORT (port, forwarder) {
-        device_close(&port->device);
+        device_unwatch(&port->device);
+        kept += device_close(&port->device);
         xdp_port_close(port->xdp);
     }
-    return 0;
+    return kept;
 }
 
 uint32_t port_max_frame(const struct port *port)
 {
     const uint32_t room = rte_pktmbuf_data_room_size(port_rx_pool(port)) - RTE_PKTMBUF_HEADROOM;
-    return port->forward ? RTE_MIN(room, port->forward->device.max_frame) : room;
+    const uint32_t whole = RTE_MIN(room, port->device.max_rx_frame);
+    return port->forward ? RTE_MIN(whole, port->forward->device.max_frame) : whole;
+}
+
+const struct port *port_leader(const struct port *port)
+{
+    const struct port *far = port->forward;
+    const bool far_asks = far && far->config->follow_link && far->forward == port;
+    return port->config->follow_link || far_asks ? far : NULL;
 }

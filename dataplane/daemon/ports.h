@@ -30,6 +30,9 @@ static inline struct rte_mempool *port_rx_pool(const struct port *port)
 /* The longest frame that may arrive on the port: one that an mbuf holds, and that can leave. */
 uint32_t port_max_frame(const struct port *port);
 
+/* The port whose link this one's follows, or NULL. */
+const struct port *port_leader(const struct port *port);
+
 /* Whether packets must be kept from the device. One without a wire refuses them by itself. */
 static inline bool port_must_wait(const struct port *port)
 {

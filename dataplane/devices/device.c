@@ -1,18 +1,43 @@
 #include "dataplane/devices/device.h"
 
-#include <linux/ethtool.h>
-#include <linux/sockios.h>
-#include <sys/ioctl.h>
-#include <sys/socket.h>
 #include <unistd.h>
 
 #include <rte_dev.h>
 
 #include "dataplane/base/util.h"
+#include "dataplane/devices/af_packet.h"
 #include "dataplane/devices/device_name.h"
+#include "dataplane/devices/pool.h"
 #include "dataplane/devices/socket_file.h"
+#include "dataplane/xdp/rules.h"
 
-enum { BITS_PER_MEGABIT = 1000000 };
+/* Beside its MTU the kernel sends a header and one tag, and silently drops a longer frame. */
+enum { KERNEL_FRAME_OVER_MTU = 18 };
+
+static bool is_af_packet(const char *text)
+{
+    return device_is(text, "net_af_packet");
+}
+
+static bool find_interface(const char *text, struct interface *interface, struct error *error)
+{
+    char *name AUTO_FREE = device_is(text, "net_af_") ? device_argument(text, "iface") : NULL;
+    return !name || interface_find(name, interface, error);
+}
+
+uint32_t device_frame_room(const char *text, uint32_t mtu)
+{
+    struct interface interface = {0};
+    struct error ignored;
+    if (mtu == 0 && find_interface(text, &interface, &ignored))
+        mtu = min32(interface.mtu, MAX_MODELLED_FRAME);
+    if (device_is(text, "net_af_xdp"))
+        mtu = min32(mtu, MAX_XDP_MTU);
+    uint32_t bytes = mtu + FRAME_OVER_MTU + RTE_ETHER_CRC_LEN;
+    if (is_af_packet(text))
+        bytes = min32(af_packet_slot_bytes(text, bytes + AF_PACKET_SLOT_HEADER), POOL_MAX_FRAME);
+    return pool_frame_room(bytes);
+}
 
 static bool find_ethdev(const char *name, uint16_t *id)
 {
@@ -59,35 +84,44 @@ static bool joins_programs(const char *driver)
     return false;
 }
 
-bool device_probe(struct device *device, const char *text, struct error *error)
+static bool create(struct device *device, const char *text)
 {
-    *device = (struct device){0};
-    char *name AUTO_FREE = device_name(text);
     char *path AUTO_FREE = device_server_socket(text);
     if (path)
         socket_file_reclaim(path);
+    ring_sockets_collect(&device->sockets);
     const bool created = device_is_pci(text) || rte_dev_probe(text) == 0;
-    if (!created || !find_ethdev(name, &device->id))
+    ring_sockets_collect(NULL);
+    return created;
+}
+
+bool device_probe(struct device *device, const char *text, const struct device_settings *settings,
+                  struct error *error)
+{
+    *device = (struct device){.max_frame = UINT32_MAX, .max_rx_frame = UINT32_MAX};
+    if (!find_interface(text, &device->netdev.found, error))
+        return false;
+    device->netdev.mtu = device->netdev.found.mtu;
+    device->sockets.interface = device->netdev.found.index;
+    device->sockets.is_xdp = device_is(text, "net_af_xdp");
+
+    char *complete AUTO_FREE = NULL;
+    if (is_af_packet(text)) {
+        const struct af_packet_rings rings = {settings->frame_room, settings->rx_ring,
+                                              settings->rx_queues};
+        if (!(complete = af_packet_complete(text, rings, error)))
+            return false;
+        /* A frame that fills its slot may have been cut to fit. */
+        device->max_rx_frame = af_packet_slot_bytes(complete, 0) - AF_PACKET_SLOT_HEADER - 1;
+    }
+    char *name AUTO_FREE = device_name(text);
+    if (!create(device, complete ? complete : text) || !find_ethdev(name, &device->id))
         return explain_absence(text, name, error);
     device->probed = true;
     if (rte_eth_dev_info_get(device->id, &device->info) != 0)
         return fail(error, "%s does not describe itself", name);
     device->has_wire = !joins_programs(device->info.driver_name);
-    char *interface AUTO_FREE = device_argument(text, "iface");
-    if (interface && device_is(text, "net_af_"))
-        snprintf(device->interface, sizeof(device->interface), "%s", interface);
     return true;
-}
-
-static bool ask_kernel(const struct device *device, unsigned long question, struct ifreq *request)
-{
-    const int fd = device->interface[0] ? socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0) : -1;
-    if (fd < 0)
-        return false;
-    memcpy(request->ifr_name, device->interface, IF_NAMESIZE);
-    const bool answered = ioctl(fd, question, request) == 0;
-    close(fd);
-    return answered;
 }
 
 static struct rte_eth_conf choose_features(const struct device *device,
@@ -95,8 +129,10 @@ static struct rte_eth_conf choose_features(const struct device *device,
 {
     const struct rte_eth_dev_info *info = &device->info;
     struct rte_eth_conf conf = {0};
-    if (device->has_wire)
+    /* A kernel interface is told directly, since the AF_PACKET driver takes none above 1500. */
+    if (device->has_wire && !device->netdev.found.index)
         conf.rxmode.mtu = settings->mtu;
+    conf.intr_conf.rmv = !!(*info->dev_flags & RTE_ETH_DEV_INTR_RMV);
     /* An mbuf holds a whole frame, but some NICs fill only part of so large a buffer. */
     if (settings->mtu > RTE_ETHER_MTU)
         conf.rxmode.offloads = info->rx_offload_capa & RTE_ETH_RX_OFFLOAD_SCATTER;
@@ -114,20 +150,55 @@ static struct rte_eth_conf choose_features(const struct device *device,
 
 static bool set_mtu(struct device *device, uint32_t mtu, struct error *error)
 {
-    struct ifreq request = {0};
-    if (mtu && device->has_wire) {
-        /* Most drivers took it with the rest of the set-up, and some have no such call. */
-        const int result = rte_eth_dev_set_mtu(device->id, (uint16_t)mtu);
-        if (result != 0 && result != -ENOTSUP)
-            return fail(error, "the device refuses mtu = %u (%s)%s", mtu, rte_strerror(-result),
-                        device_is(device->info.driver_name, "net_af_packet")
-                            ? "; raise its framesz and blocksz arguments"
-                            : "");
-    } else if (!mtu && device->has_wire) {
-        mtu = ask_kernel(device, SIOCGIFMTU, &request) ? (uint32_t)request.ifr_mtu : RTE_ETHER_MTU;
-    }
-    device->max_frame = mtu ? mtu + FRAME_OVER_MTU : UINT32_MAX;
+    /* Most drivers took it with the rest of the set-up, and some have no such call. */
+    const int result = mtu && device->has_wire ? rte_eth_dev_set_mtu(device->id, (uint16_t)mtu) : 0;
+    if (result != 0 && result != -ENOTSUP)
+        return fail(error, "the device refuses mtu = %u (%s)", mtu, rte_strerror(-result));
+    if (mtu || device->has_wire)
+        device->max_frame = (mtu ? mtu : RTE_ETHER_MTU) + FRAME_OVER_MTU;
     return true;
+}
+
+static void warn_of_interface(struct device *device, const struct device_settings *settings)
+{
+    struct netdev *netdev = &device->netdev;
+    interface_warnings(&netdev->found, device->sockets.is_xdp, settings->warn, settings->context);
+    if (device->sockets.is_xdp)
+        return;
+    netdev_stop_merging(netdev, settings->warn, settings->context);
+    if (device->max_rx_frame >= netdev->mtu + KERNEL_FRAME_OVER_MTU)
+        return;
+    char *text AUTO_FREE =
+        must_format("%s has an MTU of %u, but frames above %u bytes do not fit framesz, and are "
+                    "dropped as oversize; leave framesz out, or lower the MTU",
+                    netdev->found.name, netdev->mtu, device->max_rx_frame);
+    settings->warn(settings->context, text);
+}
+
+static bool prepare_interface(struct device *device, const struct device_settings *settings,
+                              struct error *error)
+{
+    if (!netdev_set_mtu(&device->netdev, settings->mtu, error))
+        return false;
+    const uint32_t mtu = device->netdev.mtu;
+    device->max_frame = device->sockets.is_xdp
+                            ? min32(mtu, MAX_XDP_MTU) + FRAME_OVER_MTU
+                            : min32(mtu + KERNEL_FRAME_OVER_MTU, device->max_rx_frame);
+    if (settings->warn)
+        warn_of_interface(device, settings);
+    return true;
+}
+
+/* Several drivers round a ring up to a power of 2 without saying so, and two fill a second one. */
+static void count_ring_mbufs(struct device *device, const struct rte_eth_conf *conf)
+{
+    const char *driver = device->info.driver_name;
+    const bool scatters = conf->rxmode.offloads & RTE_ETH_RX_OFFLOAD_SCATTER;
+    const uint32_t rings = device_is(driver, "net_bnxt") && scatters ? 5
+                           : device_is(driver, "net_vmxnet3")        ? 2
+                                                                     : 1;
+    device->rx_mbufs = rings * rte_align32pow2(device->rx_ring);
+    device->tx_mbufs = rte_align32pow2(device->tx_ring);
 }
 
 bool device_configure(struct device *device, const struct device_settings *settings,
@@ -150,19 +221,42 @@ bool device_configure(struct device *device, const struct device_settings *setti
     result = rte_eth_dev_adjust_nb_rx_tx_desc(device->id, &device->rx_ring, &device->tx_ring);
     if (result != 0)
         return fail(error, "the device refuses its rings (%s)", rte_strerror(-result));
-    return set_mtu(device, settings->mtu, error);
+    count_ring_mbufs(device, &conf);
+    return device->netdev.found.index ? prepare_interface(device, settings, error)
+                                      : set_mtu(device, settings->mtu, error);
 }
 
-static bool set_up_queues(const struct device *device, struct rte_mempool *pool,
-                          struct error *error)
+/* The AF_XDP driver has one answer for every failure. */
+static bool explain_rx_queue(const struct device *device, struct rte_mempool *pool, int result,
+                             struct error *error)
+{
+    const char *name = device->netdev.found.name;
+    if (!device->sockets.is_xdp)
+        return fail(error, "the device refuses an RX ring of %u (%s); check rx-ring and mtu",
+                    device->rx_ring, rte_strerror(-result));
+    if (device->netdev.mtu > RTE_ETHER_MTU && pool->elt_size < PAGE_BYTES)
+        return fail(error,
+                    "the kernel refuses XDP on %s, whose MTU is %u; XDP takes no jumbo frames, so "
+                    "set mtu = 1500, or use net_af_packet0,iface=%s",
+                    name, device->netdev.mtu, name);
+    if (pool->elt_size >= PAGE_BYTES)
+        return fail(error,
+                    "XDP takes no jumbo frames, and shares its buffers with a port that does, "
+                    "since both forward to one place; lower that port's mtu");
+    return fail(error, "the kernel refuses XDP on %s; the messages above say why%s", name,
+                device->netdev.found.is_veth ? ". A veth's peer must not have a jumbo MTU" : "");
+}
+
+static bool set_up_queues(struct device *device, struct rte_mempool *pool, struct error *error)
 {
     const int node = rte_eal_has_hugepages() ? rte_eth_dev_socket_id(device->id) : SOCKET_ID_ANY;
     for (uint16_t queue = 0; queue < device->rx_queues; queue++) {
+        ring_sockets_collect(&device->sockets);
         const int result =
             rte_eth_rx_queue_setup(device->id, queue, device->rx_ring, node, NULL, pool);
+        ring_sockets_collect(NULL);
         if (result != 0)
-            return fail(error, "the device refuses an RX ring of %u (%s); check rx-ring and mtu",
-                        device->rx_ring, rte_strerror(-result));
+            return explain_rx_queue(device, pool, result, error);
     }
     for (uint16_t queue = 0; queue < device->tx_queues; queue++) {
         const int result = rte_eth_tx_queue_setup(device->id, queue, device->tx_ring, node, NULL);
@@ -173,19 +267,34 @@ static bool set_up_queues(const struct device *device, struct rte_mempool *pool,
     return true;
 }
 
-/* A kernel interface outlives us, so device_close must know whether the change was ours. */
-static bool make_promiscuous(struct device *device, struct error *error)
+static void warn_of_mode(const struct device_settings *settings, const char *mode, int result,
+                         const char *missing)
 {
-    struct ifreq request = {0};
-    if (ask_kernel(device, SIOCGIFFLAGS, &request) && (request.ifr_flags & IFF_PROMISC))
-        return true;
+    if (result == 0 || !settings->warn)
+        return;
+    char *text AUTO_FREE =
+        must_format("the device refuses %s mode (%s), so %s may not arrive; if it is a virtual "
+                    "function, run `ip link set PF vf N trust on spoofchk off` on the host",
+                    mode, rte_strerror(abs(result)), missing);
+    settings->warn(settings->context, text);
+}
+
+static bool make_promiscuous(const struct device *device, const struct device_settings *settings,
+                             struct error *error)
+{
     const int result = rte_eth_promiscuous_enable(device->id);
-    device->made_promiscuous = result == 0;
-    return result == 0 || result == -ENOTSUP ||
-           fail(error,
-                "the device refuses promiscuous mode (%s); if it is a virtual function, trust it "
-                "on the host, or set promiscuous = off",
-                rte_strerror(-result));
+    if (result != 0 && result != -ENOTSUP)
+        return fail(
+            error,
+            "the device refuses promiscuous mode (%s); if it is a virtual function, run "
+            "`ip link set PF vf N trust on spoofchk off` on the host, or set promiscuous = off",
+            rte_strerror(abs(result)));
+    warn_of_mode(settings, "promiscuous", result, "frames for other hosts");
+    /* On iavf, unlike in the kernel, promiscuous mode is for unicast alone. */
+    if (!device->netdev.found.index)
+        warn_of_mode(settings, "all-multicast", rte_eth_allmulticast_enable(device->id),
+                     "IPv6 neighbour discovery and OSPF");
+    return true;
 }
 
 bool device_start(struct device *device, const struct device_settings *settings,
@@ -198,48 +307,32 @@ bool device_start(struct device *device, const struct device_settings *settings,
         return fail(error, "the device does not start (%s)%s", rte_strerror(abs(result)),
                     device->has_wire ? "" : "; if it is a client, start its server first");
     device->started = true;
-    return !settings->promiscuous || !device->has_wire || make_promiscuous(device, error);
+    return !settings->promiscuous || !device->has_wire || make_promiscuous(device, settings, error);
 }
 
 bool device_open(struct device *device, const char *text, const struct device_settings *settings,
                  struct rte_mempool *pool, struct error *error)
 {
-    return device_probe(device, text, error) && device_configure(device, settings, error) &&
-           device_start(device, settings, pool, error);
+    struct device_settings with_room = *settings;
+    with_room.frame_room = rte_pktmbuf_data_room_size(pool) - RTE_PKTMBUF_HEADROOM;
+    return device_probe(device, text, &with_room, error) &&
+           device_configure(device, settings, error) && device_start(device, settings, pool, error);
 }
 
-/* The AF_PACKET and AF_XDP drivers always claim 10 Gbit/s and up; the kernel knows better. */
-static void correct_by_kernel(const struct device *device, struct link_state *state)
+uint32_t device_close(struct device *device)
 {
-    struct ifreq request = {0};
-    state->up &= ask_kernel(device, SIOCGIFFLAGS, &request) && (request.ifr_flags & IFF_RUNNING);
-    struct ethtool_cmd command = {.cmd = ETHTOOL_GSET};
-    request.ifr_data = (void *)&command;
-    const uint32_t speed =
-        ask_kernel(device, SIOCETHTOOL, &request) ? ethtool_cmd_speed(&command) : 0;
-    state->speed_bps = speed == (uint32_t)SPEED_UNKNOWN ? 0 : (uint64_t)speed * BITS_PER_MEGABIT;
-}
-
-struct link_state device_link(const struct device *device)
-{
-    struct rte_eth_link link = {0};
-    if (rte_eth_link_get_nowait(device->id, &link) != 0)
-        return (struct link_state){.up = true};
-    struct link_state state = {.up = link.link_status == RTE_ETH_LINK_UP};
-    if (link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN)
-        state.speed_bps = (uint64_t)link.link_speed * BITS_PER_MEGABIT;
-    if (device->interface[0])
-        correct_by_kernel(device, &state);
-    return state;
-}
-
-void device_close(struct device *device)
-{
-    if (device->made_promiscuous)
-        rte_eth_promiscuous_disable(device->id);
+    const uint32_t kept = device->sockets.is_xdp ? device->sockets.count * XDP_FILL_MBUFS : 0;
+    /* AF_XDP frees sent mbufs only when it is asked to send. */
+    struct rte_mbuf *none[1];
+    if (device->started && device->sockets.is_xdp)
+        rte_eth_tx_burst(device->id, 0, none, 0);
     if (device->started)
         rte_eth_dev_stop(device->id);
     if (device->probed)
         rte_eth_dev_close(device->id);
-    device->made_promiscuous = device->started = device->probed = false;
+    if (device->is_held_down && device->netdev.found.index)
+        netdev_set_flag(&device->netdev, IFF_UP, true);
+    netdev_restore(&device->netdev);
+    *device = (struct device){0};
+    return kept;
 }

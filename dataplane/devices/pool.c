@@ -5,12 +5,9 @@
 
 #include "dataplane/devices/eal.h"
 
-enum { PAGE_BYTES = 4096 };
-
 static uint32_t data_room(uint32_t frame_bytes)
 {
-    /* NICs count their receive buffers in whole kibibytes. */
-    return RTE_PKTMBUF_HEADROOM + RTE_ALIGN_CEIL(RTE_MAX(frame_bytes, 2048U), 1024);
+    return RTE_PKTMBUF_HEADROOM + pool_frame_room(frame_bytes);
 }
 
 uint64_t pool_bytes(uint32_t mbufs, uint32_t frame_bytes)

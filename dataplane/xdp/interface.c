@@ -31,17 +31,33 @@ static uint32_t ethtool_value(int handle, const char *name, uint32_t command)
     return ask_ethtool(handle, name, &value) ? value.data : 0;
 }
 
+bool interface_ask(const struct interface *interface, unsigned long question, struct ifreq *request)
+{
+    const int handle = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (handle < 0)
+        return false;
+    const bool answered = ask(handle, interface->name, question, request);
+    close(handle);
+    return answered;
+}
+
 static bool describe(int handle, struct interface *interface, struct error *error)
 {
     const char *name = interface->name;
     struct ifreq request = {0};
-    if (!ask(handle, name, SIOCGIFHWADDR, &request) || request.ifr_hwaddr.sa_family != ARPHRD_ETHER)
-        return fail(error, "%s is not an Ethernet interface; Weir forwards Ethernet frames", name);
+    interface->is_ethernet =
+        ask(handle, name, SIOCGIFHWADDR, &request) && request.ifr_hwaddr.sa_family == ARPHRD_ETHER;
     memcpy(interface->mac, request.ifr_hwaddr.sa_data, sizeof interface->mac);
-    interface->is_up = ask(handle, name, SIOCGIFFLAGS, &request) && request.ifr_flags & IFF_UP;
+    if (!ask(handle, name, SIOCGIFFLAGS, &request))
+        return fail(error, "cannot ask about %s: %s", name, strerror(errno));
+    interface->is_up = request.ifr_flags & IFF_UP;
+    interface->is_promiscuous = request.ifr_flags & IFF_PROMISC;
+    interface->mtu = ask(handle, name, SIOCGIFMTU, &request) ? (uint32_t)request.ifr_mtu : 0;
 
     struct ethtool_drvinfo driver = {.cmd = ETHTOOL_GDRVINFO};
-    interface->is_veth = ask_ethtool(handle, name, &driver) && strcmp(driver.driver, "veth") == 0;
+    if (ask_ethtool(handle, name, &driver))
+        snprintf(interface->driver, sizeof interface->driver, "%s", driver.driver);
+    interface->is_veth = strcmp(interface->driver, "veth") == 0;
 
     struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};
     if (ask_ethtool(handle, name, &channels))
@@ -69,7 +85,7 @@ bool interface_find(const char *name, struct interface *interface, struct error 
 
 /*
  * A veth offers to finish checksums and to cut up large TCP segments, and then does neither: it
- * hands the kernel a note, which does not come through an AF_XDP socket. NULL if all is well.
+ * hands the kernel a note, which does not come through our socket. NULL if all is well.
  */
 static char *veth_warning(const struct interface *interface)
 {
@@ -88,21 +104,20 @@ static char *veth_warning(const struct interface *interface)
                        *peer.netns ? " " : "", peer.name);
 }
 
-static char *nic_warning(const struct interface *interface)
+/* The kernel keeps a stripped tag beside the frame. The AF_PACKET driver puts it back. */
+static char *nic_warning(const struct interface *interface, bool is_xdp)
 {
-    const int handle = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    if (handle < 0)
-        return NULL;
-    const uint32_t flags = ethtool_value(handle, interface->name, ETHTOOL_GFLAGS);
-    close(handle);
-    if (!(flags & ETH_FLAG_RXVLAN))
+    struct ethtool_value flags = {.cmd = ETHTOOL_GFLAGS};
+    if (!is_xdp ||
+        !interface_ask(interface, SIOCETHTOOL, &(struct ifreq){.ifr_data = (void *)&flags}) ||
+        !(flags.data & ETH_FLAG_RXVLAN))
         return NULL;
     return must_format("%s strips VLAN tags before XDP sees them, so tagged frames will leave "
                        "untagged; run `ethtool -K %s rxvlan off`",
                        interface->name, interface->name);
 }
 
-void interface_warnings(const struct interface *interface,
+void interface_warnings(const struct interface *interface, bool is_xdp,
                         void (*warn)(void *context, const char *text), void *context)
 {
     if (!interface->is_up) {
@@ -110,7 +125,8 @@ void interface_warnings(const struct interface *interface,
             must_format("%s is down; run `ip link set %s up`", interface->name, interface->name);
         warn(context, down);
     }
-    char *offload AUTO_FREE = interface->is_veth ? veth_warning(interface) : nic_warning(interface);
+    char *offload AUTO_FREE =
+        interface->is_veth ? veth_warning(interface) : nic_warning(interface, is_xdp);
     if (offload)
         warn(context, offload);
 }

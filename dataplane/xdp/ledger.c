@@ -24,6 +24,7 @@ static void add_gain(struct ledger_entry *total, const struct ledger_entry *now,
     total->dropped += now->dropped - before->dropped;
     total->dropped_bytes += now->dropped_bytes - before->dropped_bytes;
     total->received += now->received - before->received;
+    total->lost += now->lost - before->lost;
 }
 
 void ledger_post(struct ledger *ledger, uint32_t bank, const struct xdp_counters *counters,
@@ -31,12 +32,38 @@ void ledger_post(struct ledger *ledger, uint32_t bank, const struct xdp_counters
 {
     for (uint32_t slot = 0; slot < SLOTS; slot++) {
         const struct slot_counters *kernel = &counters->slots[slot];
-        const struct ledger_entry now = {kernel->arrived, kernel->dropped, kernel->dropped_bytes,
-                                         received[slot]};
+        const struct ledger_entry now = {.arrived = kernel->arrived,
+                                         .dropped = kernel->dropped,
+                                         .dropped_bytes = kernel->dropped_bytes,
+                                         .received = received[slot]};
         struct ledger_entry *before = &ledger->banks[bank].read[slot];
         add_gain(&ledger->totals[ledger->banks[bank].slot_now[slot]], &now, before);
         *before = now;
     }
+}
+
+/* Lost, or still in the ring. One that sat there in a live change may leave in another class. */
+static uint64_t unread(const struct ledger *ledger, uint32_t slot)
+{
+    const struct ledger_entry *entry = &ledger->totals[slot];
+    const uint64_t accounted = entry->dropped + entry->received;
+    const bool uses_ring = slot != SLOT_HOST && slot != SLOT_NO_SOCKET;
+    return uses_ring && entry->arrived > accounted ? entry->arrived - accounted : 0;
+}
+
+/*
+ * Nobody knows whose frames are still in the ring, only how many. So each slot is taken to have
+ * all of them. That never overstates a loss, and is exact whenever the ring is empty.
+ */
+void ledger_assign_loss(struct ledger *ledger, uint64_t ring_lost)
+{
+    uint64_t all_unread = 0;
+    for (uint32_t slot = 0; slot < SLOTS; slot++)
+        all_unread += unread(ledger, slot);
+    const uint64_t waiting = all_unread > ring_lost ? all_unread - ring_lost : 0;
+    for (uint32_t slot = 0; slot < SLOTS; slot++)
+        if (unread(ledger, slot) > ledger->totals[slot].lost + waiting)
+            ledger->totals[slot].lost = unread(ledger, slot) - waiting;
 }
 
 static void find_successors(const struct port_config *old, const struct port_config *port,
@@ -70,14 +97,10 @@ void ledger_change(struct ledger *ledger, uint32_t bank, const struct port_confi
     reset_bank(ledger, bank);
 }
 
-/* A frame that sat in the ring during a live change may arrive in one class and leave in another.
- */
 static json_t *entry_json(const struct ledger_entry *entry)
 {
-    const uint64_t accounted = entry->dropped + entry->received;
-    const uint64_t lost = entry->arrived > accounted ? entry->arrived - accounted : 0;
     return json_pack("{sIsIsI}", "arrived", (json_int_t)entry->arrived, "kernel_dropped",
-                     (json_int_t)entry->dropped, "ring_lost", (json_int_t)lost);
+                     (json_int_t)entry->dropped, "ring_lost", (json_int_t)entry->lost);
 }
 
 json_t *ledger_json(const struct ledger *ledger, const struct port_config *port)

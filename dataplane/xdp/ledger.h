@@ -10,7 +10,7 @@
 #include "dataplane/xdp/verdict.h"
 
 struct ledger_entry {
-    uint64_t arrived, dropped, dropped_bytes, received;
+    uint64_t arrived, dropped, dropped_bytes, received, lost;
 };
 
 struct ledger {
@@ -26,6 +26,9 @@ void ledger_init(struct ledger *ledger);
 /* Takes in what a bank's counters have gained. */
 void ledger_post(struct ledger *ledger, uint32_t bank, const struct xdp_counters *counters,
                  const uint64_t received[SLOTS]);
+
+/* Puts the sockets' loss, as it was before the last posts, down to classes as far as is certain. */
+void ledger_assign_loss(struct ledger *ledger, uint64_t ring_lost);
 
 /*
  * `bank` is about to count for the classes of `port`, where it was `old`. Either may have none.

@@ -28,10 +28,12 @@ const char *xdp_interface(const char *device)
     return strncasecmp(device, prefix, strlen(prefix)) == 0 ? device + strlen(prefix) : NULL;
 }
 
-/* What the NIC spreads to a queue without a socket would go to the kernel instead. */
-static bool check_queues(const struct interface *interface, uint32_t queues, struct error *error)
+static bool check_interface(const struct interface *interface, uint32_t queues, struct error *error)
 {
     const char *name = interface->name;
+    if (!interface->is_ethernet)
+        return fail(error, "%s is not an Ethernet interface; Weir forwards Ethernet frames", name);
+    /* What the NIC spreads to a queue without a socket would go to the kernel instead. */
     if (!interface->has_combined && (queues > 1 || interface->rx_queues > 1))
         return fail(error,
                     "DPDK can use only one queue of %s, which has no combined ones; leave out "
@@ -67,13 +69,13 @@ struct xdp_port *xdp_port_open(const struct port_config *port,
     xdp->lock = -1;
     ledger_init(&xdp->ledger);
     xdp->claimed = interface_find(xdp_interface(port->device), &xdp->interface, error) &&
-                   check_queues(&xdp->interface, queues, error) && make_vdev(xdp, queues, error) &&
+                   check_interface(&xdp->interface, queues, error) &&
+                   make_vdev(xdp, queues, error) &&
                    program_claim(&xdp->interface, &xdp->lock, warn, context, error);
     if (!xdp->claimed) {
         xdp_port_close(xdp);
         return NULL;
     }
-    interface_warnings(&xdp->interface, warn, context);
     return xdp;
 }
 
@@ -158,9 +160,10 @@ void xdp_port_add_drops(struct xdp_port *xdp, struct engine_stats *stats)
     }
 }
 
-json_t *xdp_port_json(struct xdp_port *xdp)
+json_t *xdp_port_json(struct xdp_port *xdp, uint64_t ring_lost)
 {
     update_ledger(xdp);
+    ledger_assign_loss(&xdp->ledger, ring_lost);
     json_t *counts = ledger_json(&xdp->ledger, &xdp->out);
     json_object_set_new(counts, "interface", json_string(xdp->interface.name));
     return counts;

@@ -19,7 +19,7 @@ const char *xdp_interface(const char *device);
 
 /*
  * Checks the interface, finds the program, and removes one that a crashed forwarder left. Calls
- * `warn` about settings that will break traffic. NULL on failure.
+ * `warn` if it did. NULL on failure.
  */
 struct xdp_port *xdp_port_open(const struct port_config *port,
                                void (*warn)(void *context, const char *text), void *context,
@@ -54,8 +54,11 @@ void xdp_port_received(struct xdp_port *xdp, const uint8_t *const frames[],
 /* Adds the kernel's drops to `offered`, `offered_bytes` and DROP_KERNEL in a snapshot of `out`. */
 void xdp_port_add_drops(struct xdp_port *xdp, struct engine_stats *stats);
 
-/* Arrivals, kernel drops and ring loss by class and colour: the port's "xdp" in `stats`. */
-json_t *xdp_port_json(struct xdp_port *xdp);
+/*
+ * Arrivals, kernel drops and ring loss by class and colour: the port's "xdp" in `stats`.
+ * `ring_lost` is what the sockets had lost, of all classes, before this call.
+ */
+json_t *xdp_port_json(struct xdp_port *xdp, uint64_t ring_lost);
 
 /* Detaches the program if the driver has not. Accepts NULL, and a port that never started. */
 void xdp_port_close(struct xdp_port *xdp);

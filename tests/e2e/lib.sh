@@ -200,12 +200,11 @@ start_weir() {
 }
 
 # stop_weir [SIGNAL]: leaves the final counts in $WORK/final.json. They must add up, and every
-# mbuf must be back, except that the AF_XDP driver keeps those in its rings.
+# mbuf must be back.
 # shellcheck disable=SC2120
 stop_weir() {
     stop weir "${1:-TERM}" || fail "the forwarder exited with status $?"
-    expect "$WORK/final.json" 'balanced and .mbufs.total > 0 and
-        (.mbufs.in_use == 0 or any(.ports[]; .device | test("^(xdp:|net_af_xdp)")))'
+    expect "$WORK/final.json" 'balanced and .mbufs.total > 0 and .mbufs.in_use == 0'
 }
 
 # ---- testpmd

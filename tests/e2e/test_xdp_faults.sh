@@ -19,6 +19,13 @@ refused 'not an Ethernet interface' s/wan0/lo/
 refused 'ethtool -L lan0 rx 1' '/lan0/a rx-queues = 2'
 ! has_xdp_program lan0 || fail "a failed start left the program attached"
 
+ip -n "$box" link set lan0 mtu 9000
+ip -n "$left" link set a0 mtu 9000
+refused 'XDP on lan0, whose MTU is 9000'
+refused "peer must not have a jumbo MTU" '/lan0/a mtu = 1500'
+ip -n "$box" link set lan0 mtu 1500
+ip -n "$left" link set a0 mtu 1500
+
 # Someone else's program is left alone.
 echo '__attribute__((section("xdp"))) int pass(void *frame) { return 2; }' |
     clang -target bpf -O2 -x c -c - -o "$WORK/pass.o"

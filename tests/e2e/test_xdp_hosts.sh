@@ -9,6 +9,10 @@ write_config xdp:lan0 xdp:wan0 'host = 198.18.0.9' <<'END'
 rate = 200 Mbit/s
 buffer = 200
 pushout = oldest
+[class control]
+control = on
+max-rate = 1 Mbit/s
+limit = 20 packets
 [class voice]
 dscp = EF
 [class bulk]

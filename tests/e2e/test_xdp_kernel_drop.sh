@@ -63,6 +63,7 @@ change lan.kernel-drop=off
 flood_while_stopped
 expect_stats "total(.dropped.kernel) == $in_kernel"
 wait_for_stats '(port("lan").xdp | total(.ring_lost)) + total(.offered) == 11000'
+expect_stats 'port("lan") | .outside.rx_missed == (.xdp | total(.ring_lost))'
 expect_stats 'port("lan").xdp | .unclassified.ring_lost == 0 and
     (class("video") | .committed.ring_lost > 0 and .excess.ring_lost > .committed.ring_lost)'
 stop_weir

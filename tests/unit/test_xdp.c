@@ -206,6 +206,7 @@ TEST(counts_follow_their_classes_through_changes)
     banks[0].slots[lane_of(1, COMMITTED)].arrived = 20;
     received[0][lane_of(0, EXCESS)] = 5;
     ledger_post(&ledger, 0, &banks[0], received[0]);
+    ledger_assign_loss(&ledger, 21);
     assert_int_equal(ledger_figure(&ledger, first, 0, "excess.ring_lost"), 1);
 
     ledger_change(&ledger, 1, &first->ports[1], &second->ports[1]);
@@ -215,12 +216,46 @@ TEST(counts_follow_their_classes_through_changes)
         ledger_post(&ledger, bank, &banks[bank], received[bank]);
     assert_int_equal(ledger_figure(&ledger, second, 0, "committed.arrived"), 121);
     assert_int_equal(ledger_figure(&ledger, second, 1, "excess.kernel_dropped"), 4);
+    assert_int_equal(ledger_figure(&ledger, second, 1, "excess.ring_lost"), 1);
 
     ledger_change(&ledger, 0, &second->ports[1], &second->ports[1]);
     banks[0].slots[lane_of(0, COMMITTED)].arrived = 1000;
     ledger_post(&ledger, 0, &banks[0], received[0]);
     assert_int_equal(ledger_figure(&ledger, second, 0, "committed.arrived"), 1121);
     assert_int_equal(ledger_figure(&ledger, second, 1, "committed.arrived"), 0);
+}
+
+TEST(ring_loss_never_falls_or_overstates_and_is_exact_when_the_ring_is_empty)
+{
+    enum { RING = 8, CLASSES = 2 };
+    struct config *config AUTO_CONFIG = config_of(PORTS, "", "[class a]\ndscp = 1\n[class b]\n");
+    struct xdp_counters counters = {0};
+    uint64_t received[SLOTS] = {0}, lost[CLASSES] = {0}, seed = 1, head = 0, tail = 0;
+    json_int_t shown[CLASSES] = {0};
+    uint32_t ring[RING], emptied = 0;
+    struct ledger ledger;
+    ledger_init(&ledger);
+    for (uint32_t step = 0; step < 2000; step++) {
+        const uint32_t arriving = draw_below(&seed, 2 * CLASSES);
+        if (arriving < CLASSES) {
+            counters.slots[lane_of(arriving, COMMITTED)].arrived++;
+            if (tail - head < RING)
+                ring[tail++ % RING] = lane_of(arriving, COMMITTED);
+            else
+                lost[arriving]++;
+        } else if (head < tail) {
+            received[ring[head++ % RING]]++;
+        }
+        ledger_post(&ledger, 0, &counters, received);
+        ledger_assign_loss(&ledger, lost[0] + lost[1]);
+        for (uint32_t c = 0; c < CLASSES; c++) {
+            const json_int_t before = shown[c];
+            shown[c] = ledger_figure(&ledger, config, c, "committed.ring_lost");
+            assert_in_range(shown[c], head == tail ? (json_int_t)lost[c] : before, lost[c]);
+        }
+        emptied += head == tail && lost[0] && lost[1];
+    }
+    assert_in_range(emptied, 20, 1000);
 }
 
 int main(void)
@@ -233,6 +268,7 @@ int main(void)
         cmocka_unit_test(unread_excess_counts_once_it_fills_half_the_ring),
         cmocka_unit_test(the_kernel_agrees_with_the_classifier_whatever_the_filters_say),
         cmocka_unit_test(counts_follow_their_classes_through_changes),
+        cmocka_unit_test(ring_loss_never_falls_or_overstates_and_is_exact_when_the_ring_is_empty),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
