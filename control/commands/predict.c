@@ -16,16 +16,16 @@ static enum status run(const struct invocation *call, struct error *error)
     options.with_p99 = true;
     json_auto_t *result = json_pack("{s[]}", "ports");
     for (uint32_t i = 0; i < count; i++) {
-        struct prediction prediction;
-        if (!options.fit && port_packet_rate(ports[i]) == 0)
+        if (!options.fit && !port_has_traffic(ports[i]))
             print_warning("%s:%u: port %s expects no traffic; give a class a load, such as load = "
                           "0.5, or use --traffic",
                           config->origin, ports[i]->line, ports[i]->name);
-        if (!predict_port(ports[i], &options, &prediction, error)) {
+        json_t *port = predict_to_json(ports[i], options, error);
+        if (!port) {
             error_prepend(error, "%s:%u: ", config->origin, ports[i]->line);
             return STATUS_BAD_INPUT;
         }
-        json_array_append_new(json_at(result, "ports"), prediction_json(ports[i], &prediction));
+        json_array_append_new(json_at(result, "ports"), port);
     }
     if (call->json)
         render_json(stdout, result);
@@ -42,10 +42,11 @@ const struct command predict_command = {
     .min_arguments = 1,
     .max_arguments = 1,
     .summary = "say what each class will lose and how long it will wait",
-    .description = "Gives loss and mean wait for each class under the config's loads. It uses an "
-                   "exact chain where there is one, else an approximation or a simulation of the "
-                   "real engine, and labels each figure. A loss too rare to simulate is given as "
-                   "an upper bound.",
+    .description =
+        "Gives each class's loss, mean wait and 99th percentile of waits, and the link's use, "
+        "under the config's loads and TCP senders. It uses an exact chain where there is one, else "
+        "an approximation or a simulation of the real engine, and labels each figure. A loss too "
+        "rare to estimate is given as an upper bound.",
     .example = "weirctl predict wan.ini --scale 1.2",
     .options = {OPTIONS_PREDICT, OPTION_PORT},
     .run = run,

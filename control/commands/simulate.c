@@ -1,4 +1,5 @@
 #include <inttypes.h>
+#include <stdlib.h>
 
 #include "control/cli/command.h"
 #include "control/output/prediction.h"
@@ -14,15 +15,21 @@ static json_t *simulate(const struct port_config *port, struct simulation_plan p
 {
     struct simulation *result AUTO_FREE = must_allocate(1, sizeof *result);
     plan.warm_up = simulation_warm_up(port, plan.packets);
-    if (!simulate_port(port, &plan, result, error))
+    plan.subscribers = port->subscribers ? subscriber_sample_create(port->subscribers) : NULL;
+    if (!simulate_port(port, &plan, result, error)) {
+        free(plan.subscribers);
         return NULL;
-    if (result->filling > 0 || simulation_settling(port).packets > (double)plan.warm_up + 1)
+    }
+    if (port_fits_models(port)
+            ? result->filling > 0 || simulation_settling(port).packets > (double)plan.warm_up + 1
+            : result->prediction.unsettled)
         print_warning("port %s may not have settled in so short a run; raise --packets, or use "
                       "weirctl predict",
                       port->name);
 
     json_t *out = accounts_json(port, &result->stats);
     prediction_label(out, &result->prediction);
+    prediction_add_subscribers(out, port, plan.subscribers);
     json_object_set_new(out, "simulated_s", json_finite(result->seconds));
     json_object_set_new(out, "warm_up", json_integer((json_int_t)plan.warm_up));
     return out;
@@ -43,7 +50,7 @@ static enum status run(const struct invocation *call, struct error *error)
     json_t *results = json_at(result, "ports"), *port = NULL;
     for (uint32_t i = 0; i < count; i++) {
         /* An idle port is left out, unless that leaves nothing to simulate. */
-        if (port_packet_rate(ports[i]) == 0 && (i + 1 < count || json_array_size(results)))
+        if (!port_has_traffic(ports[i]) && (i + 1 < count || json_array_size(results)))
             continue;
         if (!(port = simulate(ports[i], plan, error))) {
             error_prepend(error, "%s:%u: ", config->origin, ports[i]->line);
@@ -71,7 +78,8 @@ const struct command simulate_command = {
     .min_arguments = 1,
     .max_arguments = 1,
     .summary = "run the real engine on random traffic, in virtual time",
-    .description = "Draws the config's [traffic] at its loads, runs it through the forwarder's own "
+    .description = "Draws the config's [traffic] at its loads, beside its TCP senders, runs it "
+                   "through the forwarder's own "
                    "meters and engine after a warm-up, and prints loss and wait with 95% intervals "
                    "that allow for correlation. The same seed gives the same figures.",
     .example = "weirctl simulate wan.ini --packets 100M --seed 7",

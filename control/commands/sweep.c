@@ -27,8 +27,8 @@ static bool key_is(const char *key, const char *name)
 static bool takes_whole_numbers(const char *key)
 {
     static const char *const keys[] = {
-        "buffer",        "threshold",   "impatience", "reserve", "inputs", "overhead",
-        "loss-priority", "packet-size", "cbs",        "ebs",     "pbs"};
+        "buffer",      "threshold", "impatience", "reserve", "inputs", "overhead",  "loss-priority",
+        "packet-size", "cbs",       "ebs",        "pbs",     "weight", "tcp-flows", "mtu"};
     for (size_t i = 0; i < COUNT_OF(keys); i++)
         if (key_is(key, keys[i]))
             return true;
@@ -73,14 +73,17 @@ static json_t *predict_at(const struct sweep *sweep, const char *value, struct e
             return NULL;
         port = &edited->ports[port - sweep->config->ports];
     }
-    struct prediction prediction;
-    if (!predict_port(port, &options, &prediction, error))
+    /* Senders need their own length of run, which follows the rate. */
+    if (!options.most_packets && !port_reacts(port) && !options.fit)
+        options.most_packets = SWEEP_PACKETS;
+    json_t *predicted = predict_to_json(port, options, error);
+    if (!predicted)
         return NULL;
     /* A value that JSON would read as a number is given as one. */
     json_auto_t *number = json_loads(value, JSON_DECODE_ANY, NULL);
     return json_pack("{so s[o]}", "value",
                      json_is_number(number) ? json_incref(number) : json_from_bytes(value), "ports",
-                     prediction_json(port, &prediction));
+                     predicted);
 }
 
 static json_t *predict_all(const struct sweep *sweep, const struct range *range,
@@ -101,6 +104,33 @@ static json_t *predict_all(const struct sweep *sweep, const struct range *range,
     return NULL;
 }
 
+static void add_port_figures(json_t *row, const json_t *port)
+{
+    const json_t *bottleneck = json_at(port, "subscribers.bottleneck");
+    json_object_set(row, "use", json_at(port, "use"));
+    if (!bottleneck)
+        return;
+    const char *node = json_text_at(bottleneck, "node");
+    json_object_set_new(row, "held_back", json_real(json_number_at(bottleneck, "held")));
+    if (json_is_object(bottleneck))
+        json_object_set_new(row, "held_by", json_string(*node ? node : "(the port)"));
+}
+
+/* Each thing that was assumed or is in doubt, for the values that it is said of. */
+static void print_notes(FILE *out, const char *key, const json_t *points)
+{
+    const char *said = "";
+    for (size_t i = 0; i < json_array_size(points); i++) {
+        const json_t *point = json_array_get(points, i);
+        const char *note = json_text_at(point, "ports.0.assumed");
+        char *value AUTO_FREE =
+            json_dumps(json_at(point, "value"), JSON_ENCODE_ANY | JSON_REAL_PRECISION(6));
+        if (*note && strcmp(note, said) != 0)
+            render_text(out, "From %s=%s: %s", key, value, note);
+        said = note;
+    }
+}
+
 /* A row for each value, class and colour. */
 static json_t *rows_of(const json_t *points, bool for_people)
 {
@@ -109,8 +139,12 @@ static json_t *rows_of(const json_t *points, bool for_people)
     json_array_foreach (points, i, point) {
         const json_t *port = json_at(point, "ports.0");
         json_auto_t *rows = for_people ? prediction_rows(port) : lane_rows(port);
-        for (size_t r = 0; r < json_array_size(rows); r++)
-            json_object_set(json_array_get(rows, r), "value", json_at(point, "value"));
+        for (size_t r = 0; r < json_array_size(rows); r++) {
+            json_t *row = json_array_get(rows, r);
+            json_object_set(row, "value", json_at(point, "value"));
+            if (r == 0 || !for_people)
+                add_port_figures(row, port);
+        }
         json_array_extend(all, rows);
     }
     return all;
@@ -123,7 +157,8 @@ static void print_points(const char *key, const json_t *points, bool csv)
         {"colour", "colour", FORMAT_TEXT},      {"loss", "loss", FORMAT_PROBABILITY},
         {"95%", "loss_margin", FORMAT_NUMBER},  {"method", "method", FORMAT_TEXT},
         {"wait", "wait_s", FORMAT_SECONDS},     {"95%", "wait_margin", FORMAT_NUMBER},
-        {"method", "wait_method", FORMAT_TEXT},
+        {"method", "wait_method", FORMAT_TEXT}, {"use", "use", FORMAT_PERCENT},
+        {"held", "held_back", FORMAT_PERCENT},  {"by", "held_by", FORMAT_TEXT},
     };
     const struct column fields[] = {
         {key, "value", FORMAT_NUMBER},
@@ -137,12 +172,17 @@ static void print_points(const char *key, const json_t *points, bool csv)
         {"loss_high", "loss_interval.1", FORMAT_NUMBER},
         {"wait_s", "wait_s", FORMAT_NUMBER},
         {"wait_method", "wait_method", FORMAT_TEXT},
+        {"wait_p99_s", "wait_p99_s", FORMAT_NUMBER},
+        {"use", "use", FORMAT_NUMBER},
+        {"held", "held_back", FORMAT_NUMBER},
+        {"held_by", "held_by", FORMAT_TEXT},
     };
     json_auto_t *rows = rows_of(points, !csv);
     if (csv)
         render_csv(stdout, fields, COUNT_OF(fields), rows);
     else
         render_table(stdout, table, COUNT_OF(table), rows);
+    print_notes(csv ? stderr : stdout, key, points);
 }
 
 static bool read_range(const struct invocation *call, char *key, struct range *range,
@@ -170,7 +210,6 @@ static enum status run(const struct invocation *call, struct error *error)
     if (!port || !read_range(call, key, range, error) ||
         !predict_options_read(call, &options, error))
         return STATUS_BAD_INPUT;
-    options.most_packets = SWEEP_PACKETS;
     if (!option_count(call, "packets", 1000, UINT32_MAX, &options.most_packets, error))
         return STATUS_BAD_INPUT;
 
@@ -191,7 +230,8 @@ const struct command sweep_command = {
     .min_arguments = 2,
     .max_arguments = 2,
     .summary = "predict with one key varied over a range",
-    .description = "KEY is any key that `set` takes, or scale for all loads at once. VALUES is a "
+    .description = "KEY is any key that `set` takes, or scale for all loads and TCP flows at once. "
+                   "VALUES is a "
                    "list (16,32,64 or off,oldest), a range (16..256 or 10..100 Mbit/s), or a range "
                    "with a step (0.1..0.9:0.1). Thresholds come down with a buffer that drops "
                    "below them.",
@@ -199,7 +239,7 @@ const struct command sweep_command = {
     .options = {{"points", "N", "how many values a range without a step has (9)", 0},
                 {"log", NULL, "space them by equal ratios", 0},
                 {"csv", NULL, "print CSV", 0},
-                {"packets", "N", "the most to simulate for one value (2M)", 0},
+                {"packets", "N", "the most to simulate for one value (2M, or more with TCP)", 0},
                 OPTIONS_PREDICT,
                 OPTION_PORT},
     .run = run,

@@ -1,10 +1,13 @@
 #include "control/output/prediction.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
+#include "control/output/subscribers.h"
 #include "dataplane/base/util.h"
 #include "dataplane/protocol/accounts.h"
+#include "dataplane/protocol/subscriber_report.h"
 
 static json_t *interval_json(const struct figure *figure)
 {
@@ -79,6 +82,29 @@ json_t *prediction_json(const struct port_config *port, const struct prediction 
         }
     }
     prediction_label(out, prediction);
+    return out;
+}
+
+void prediction_add_subscribers(json_t *out, const struct port_config *port,
+                                struct subscriber_sample *sample)
+{
+    struct error unused;
+    if (sample)
+        json_object_set_new(out, "subscribers",
+                            subscriber_report(port, NULL, sample, NULL, &unused));
+}
+
+json_t *predict_to_json(const struct port_config *port, struct predict_options options,
+                        struct error *error)
+{
+    struct prediction prediction;
+    options.subscribers = port->subscribers ? subscriber_sample_create(port->subscribers) : NULL;
+    if (!predict_port(port, &options, &prediction, error)) {
+        free(options.subscribers);
+        return NULL;
+    }
+    json_t *out = prediction_json(port, &prediction);
+    prediction_add_subscribers(out, port, options.subscribers);
     return out;
 }
 
@@ -175,4 +201,8 @@ void render_prediction(FILE *out, const json_t *port)
         render_text(out, "The link is in use for %s of the time.",
                     format_number(FORMAT_PERCENT, json_number_at(port, "use")).text);
     render_text(out, "%s", json_text_at(port, "assumed"));
+    if (json_is_object(json_at(port, "subscribers"))) {
+        fputc('\n', out);
+        render_subscribers(out, json_at(port, "subscribers"));
+    }
 }

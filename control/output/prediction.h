@@ -2,11 +2,18 @@
 #pragma once
 
 #include "control/output/render.h"
-#include "control/run/figure.h"
-#include "dataplane/config/config.h"
+#include "control/predict/predict.h"
 
 /* A port in the shape that docs/json.md gives. */
 json_t *prediction_json(const struct port_config *port, const struct prediction *prediction);
+
+/* Adds the report on a port's subscribers, if it has any. Takes over `sample`. */
+void prediction_add_subscribers(json_t *out, const struct port_config *port,
+                                struct subscriber_sample *sample);
+
+/* Predicts, and gives all of that. NULL on failure. */
+json_t *predict_to_json(const struct port_config *port, struct predict_options options,
+                        struct error *error);
 
 /* Adds the labels, bounds and intervals alone to a port in that shape. */
 void prediction_label(json_t *port, const struct prediction *prediction);

@@ -1,6 +1,6 @@
 /* Runs a fit's draws through the real meters and engine. */
 #include "control/predict/headroom.h"
-#include "control/predict/predict.h"
+#include "control/predict/methods.h"
 #include "control/run/port_batches.h"
 #include "control/traffic/fit/source.h"
 #include "dataplane/config/derived.h"
@@ -11,6 +11,8 @@ enum { WARM_UP_PART = 16 };
 struct work {
     const struct port_config *port;
     struct fit_source source;
+    struct spread_source spread;
+    struct subscriber_sample *subscribers;
     struct run run;
     struct engine_rules rules;
     struct headroom headroom;
@@ -21,11 +23,13 @@ struct work {
 /* Each batch is one stretch of the period, so an interval shows how much the period varied. */
 static void play_counted(struct work *work, size_t count)
 {
-    work->run.watch = headroom_note;
+    work->run.watch = port_fits_models(work->port) ? headroom_note : NULL;
     work->run.context = &work->headroom;
     run_snapshot(&work->run, &work->stats);
     for (uint32_t batch = 0; batch < BATCHES; batch++) {
         run_packets(&work->run, count * (batch + 1) / BATCHES - count * batch / BATCHES);
+        if (batch + 1 == BATCHES && work->subscribers)
+            run_sample_subscribers(&work->run, work->subscribers);
         if (batch + 1 == BATCHES && !work->source.fit->ongoing)
             run_serve(&work->run, UINT64_MAX);
         port_batches_end(&work->batches, batch, &work->run, &work->stats);
@@ -101,7 +105,7 @@ static bool play_draws(struct work *work, const struct draws *draws, struct erro
     for (uint32_t i = 0; i < draws->count; i++) {
         if (i == 0 || !ongoing) {
             run_end(&work->run);
-            if (!run_start(&work->run, work->port, &work->source.source, NULL, error))
+            if (!run_start(&work->run, work->port, &work->spread.source, NULL, error))
                 return false;
             fit_source_seek(&work->source, i, draw_packets(draws, i), 0);
         }
@@ -119,6 +123,7 @@ static void conclude(const struct work *work, struct prediction *prediction)
     port_batches_figures(&work->batches, work->port,
                          drawn * work->source.stretch / fit_packet_rate(work->source.fit),
                          prediction);
+    note_spread(work->port, true, prediction);
     prediction->use.method = METHOD_FITTED;
     for (uint32_t lane = 0; lane < work->port->class_count * COLOURS; lane++) {
         const __auto_type class = &prediction->classes[mark_class(lane)];
@@ -126,7 +131,7 @@ static void conclude(const struct work *work, struct prediction *prediction)
         struct figure *loss = &class->loss[mark_colour(lane)];
         class->sampled[mark_colour(lane)] = arrivals * fit_packets(work->source.fit) / drawn;
         /* Headroom knows the buffer and the thresholds, and no other cause of loss. */
-        if (loss->is_bound && rules_are_plain(&work->rules))
+        if (loss->is_bound && port_fits_models(work->port))
             loss->value = headroom_bound(&work->headroom, lane, arrivals);
         /* However many are drawn, the sample shows only so much. */
         if (loss->is_bound)
@@ -135,16 +140,19 @@ static void conclude(const struct work *work, struct prediction *prediction)
     }
 }
 
-bool fit_predict(const struct fit *fit, const struct port_config *port, double scale,
-                 struct prediction *prediction, struct error *error)
+bool predict_from_draws(const struct port_config *port, const struct predict_options *options,
+                        struct prediction *prediction, struct error *error)
 {
     struct work *work AUTO_FREE = must_allocate(1, sizeof *work);
-    if (!fit_source_init(&work->source, fit, port, scale ? scale : 1, error))
+    if (!fit_source_init(&work->source, options->fit, port, options->scale ? options->scale : 1,
+                         error))
         return false;
     work->port = port;
+    work->spread = spread_source(&work->source.source, port, 0);
+    work->subscribers = options->subscribers;
     port_engine_rules(port, &work->rules);
     headroom_init(&work->headroom, &work->rules);
-    const bool ran = play_draws(work, fit_draws(fit), error);
+    const bool ran = play_draws(work, fit_draws(options->fit), error);
     if (ran)
         conclude(work, prediction);
     headroom_free(&work->headroom);

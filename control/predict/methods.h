@@ -20,3 +20,7 @@ bool predict_published(const struct port_config *port, struct prediction *predic
 bool predict_by_simulation(const struct port_config *port, const struct weir_queue *queue,
                            const struct weir_answer *answer, const struct predict_options *options,
                            struct prediction *prediction, struct error *error);
+
+/* From the options' fit, taking its arrivals as fixed. */
+bool predict_from_draws(const struct port_config *port, const struct predict_options *options,
+                        struct prediction *prediction, struct error *error);

@@ -59,10 +59,18 @@ bool predict_port(const struct port_config *port, const struct predict_options *
         return fail(error, "the published methods assume their own traffic; leave out --traffic "
                            "or --method published");
     if (options->fit)
-        return fit_predict(options->fit, port, scale, prediction, error);
+        return predict_from_draws(port, options, prediction, error);
 
     struct port_config scaled = *port;
     port_scale_loads(&scaled, scale);
+    if (!port_fits_models(port) && options->published)
+        return fail(error,
+                    "port %s: no published method covers weights, caps, limits, CoDel, subscribers "
+                    "or TCP; leave out --method published",
+                    port->name);
+    /* Without traffic, no key matters. */
+    if (!port_fits_models(port) && port_has_traffic(port))
+        return predict_by_running(&scaled, options, NULL, prediction, error);
     if (!port_check_traffic(&scaled, error))
         return false;
     if (!(options->published ? predict_published(&scaled, prediction, error)
@@ -72,11 +80,20 @@ bool predict_port(const struct port_config *port, const struct predict_options *
     return true;
 }
 
+bool fit_predict(const struct fit *fit, const struct port_config *port, double scale,
+                 struct prediction *prediction, struct error *error)
+{
+    return predict_port(port, &(struct predict_options){.fit = fit, .scale = scale}, prediction,
+                        error);
+}
+
 bool fit_predict_poisson(const struct fit *fit, const struct port_config *port,
                          const struct predict_options *options, struct prediction *prediction,
                          struct error *error)
 {
     struct port_config poisson = *port;
+    for (uint32_t c = 0; c < port->class_count; c++)
+        poisson.classes[c].tcp = (struct tcp_config){0};
     return fit_as_poisson(fit, &poisson, error) &&
            predict_port(&poisson, options, prediction, error);
 }

@@ -55,9 +55,14 @@ void port_queue(const struct port_config *port, struct weir_queue *queue)
 
 void port_scale_loads(struct port_config *port, double scale)
 {
-    for (uint32_t c = 0; c < port->class_count; c++)
+    for (struct class_config *class = port->classes; class < port->classes + port->class_count;
+         class ++) {
         for (uint32_t colour = 0; colour < COLOURS; colour++)
-            port->classes[c].load[colour].value *= scale;
+            class->load[colour].value *= scale;
+        if (class->tcp.flows)
+            class->tcp.flows =
+                (uint32_t)fmin(fmax(round(class->tcp.flows * scale), 1), MAX_TCP_FLOWS);
+    }
 }
 
 static struct figure figure_of(struct weir_figure figure)

@@ -59,7 +59,7 @@ static bool wants_wait(const struct task *task, uint32_t class)
 static bool wants_tail(const struct task *task, uint32_t class)
 {
     return !task->options->losses_only && load_of_class(task->known, class) > 0 &&
-           task->options->with_p99;
+           (task->options->with_p99 || task->port->classes[class].max_p99_wait_s > 0);
 }
 
 /* No longer run would narrow the part of the interval that is the histogram's. */

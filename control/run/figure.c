@@ -24,3 +24,11 @@ void prediction_note(struct prediction *prediction, const char *format, ...)
     vsnprintf(prediction->assumed + used, sizeof prediction->assumed - used, format, arguments);
     va_end(arguments);
 }
+
+void prediction_unsettle(struct prediction *prediction, double seconds, const char *why)
+{
+    if (!prediction->unsettled)
+        prediction_note(prediction, "The figures are rough: the run had not settled in %s, as %s.",
+                        format_number(FORMAT_SECONDS, seconds).text, why);
+    prediction->unsettled = true;
+}

@@ -2,6 +2,21 @@
 
 #include "dataplane/config/derived.h"
 
+bool port_reacts(const struct port_config *port)
+{
+    bool reacts = false;
+    for (uint32_t c = 0; c < port->class_count; c++)
+        reacts |= class_reacts(&port->classes[c]);
+    return reacts;
+}
+
+bool port_fits_models(const struct port_config *port)
+{
+    struct engine_rules rules;
+    port_engine_rules(port, &rules);
+    return rules_are_plain(&rules) && !port->subscribers && !port_reacts(port);
+}
+
 static void tell_of_losses(void *context, void *const handles[], uint32_t count)
 {
     struct source *source = context;
@@ -14,7 +29,7 @@ bool run_start(struct run *run, const struct port_config *port, struct source *s
 {
     struct engine_rules rules;
     port_engine_rules(port, &rules);
-    *run = (struct run){.source = source, .on_ticks = ticks};
+    *run = (struct run){.port = port, .source = source, .on_ticks = ticks};
     if (ticks) {
         run->ticks = *ticks;
         rules.rate = (struct rate){8000 * NS_PER_SECOND, RATE_BITS};
@@ -22,27 +37,32 @@ bool run_start(struct run *run, const struct port_config *port, struct source *s
         rules.overhead = 0;
     }
     meters_init(&run->meters, port_meters(port));
-    run->engine = engine_create(&rules, 0);
-    if (run->engine && source && source->lost)
+    const bool polices = port->subscribers && port->subscriber_mode == SUBSCRIBERS_POLICE;
+    if (polices)
+        run->police =
+            subscriber_meters_create(port->subscribers->tree, port->subscribers->count, &rules,
+                                     (uint64_t)(port->subscriber_burst_s * NS_PER_SECOND));
+    if ((polices && !run->police) || !(run->engine = engine_create(&rules, 0))) {
+        run_end(run);
+        return fail(error, "port %s: no memory for its buffer; make it smaller", port->name);
+    }
+    if (source && source->lost)
         engine_on_loss(run->engine, tell_of_losses, source);
-    else if (run->engine && ticks)
+    else if (ticks)
         engine_on_loss(run->engine, ticks_count_losses, &run->ticks);
-    return run->engine ||
-           fail(error, "port %s: no memory for its buffer; make it smaller", port->name);
+    return true;
 }
 
 bool run_start_simulation(struct run *run, const struct port_config *port, struct source *source,
                           uint64_t seed, struct error *error)
 {
-    struct engine_rules rules;
-    port_engine_rules(port, &rules);
     const struct ticks ticks = ticks_of(port, seed);
-    if (!run_start(run, port, source, rules_are_plain(&rules) ? &ticks : NULL, error))
+    if (!run_start(run, port, source, port_fits_models(port) ? &ticks : NULL, error))
         return false;
     return run->on_ticks || !ticks.exponential ||
            fail(error,
-                "port %s: weights, caps, limits, CoDel, a tree and TCP go by real lengths; leave "
-                "out service = exponential",
+                "port %s: weights, caps, limits, CoDel, subscribers and TCP go by real lengths; "
+                "leave out service = exponential",
                 port->name);
 }
 
@@ -58,7 +78,9 @@ void run_copy(struct run *to, const struct run *from)
 void run_end(struct run *run)
 {
     engine_destroy(run->engine);
+    subscriber_meters_destroy(run->police);
     run->engine = NULL;
+    run->police = NULL;
 }
 
 /* A source that listens is told each packet's own start, so they go one at a time. */
@@ -101,6 +123,9 @@ static uint64_t after_gap(const struct run *run, uint64_t gap)
 void run_offer(struct run *run, struct arrival arrivals[], uint32_t count)
 {
     for (struct arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
+        if (run->police)
+            subscriber_meters_apply(run->police, arrival->time, &arrival->length, &arrival->id,
+                                    &arrival->mark, 1);
         if (run->meters.metered)
             meters_apply(&run->meters, arrival->time, &arrival->length, &arrival->mark, 1);
         if (run->on_ticks)
@@ -148,4 +173,10 @@ void run_snapshot(const struct run *run, struct engine_stats *stats)
     engine_snapshot(run->engine, run->now, stats);
     if (run->on_ticks)
         ticks_restore(&run->ticks, stats);
+}
+
+void run_sample_subscribers(const struct run *run, struct subscriber_sample *sample)
+{
+    subscriber_sample_fill(sample, run->engine, run->police, run->now, 0,
+                           run->port->subscribers->count);
 }

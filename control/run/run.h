@@ -2,12 +2,18 @@
 #pragma once
 
 #include "control/run/ticks.h"
-#include "dataplane/packet/meter.h"
+#include "dataplane/protocol/subscriber_sample.h"
 
 enum { RUN_CHUNK = 256 };
 
-/* With its source, this is all of a run's state. Only the engine lies behind a pointer. */
+bool port_reacts(const struct port_config *port);
+
+/* Whether the chains, bounds and scale model know every key of the port that matters. */
+bool port_fits_models(const struct port_config *port);
+
+/* With its source, this is all of a run's state. It must stay where it was started. */
 struct run {
+    const struct port_config *port;
     struct source *source;
     /* If set, it sees each arrival after the meters, as the engine is about to judge it. */
     void (*watch)(void *context, const struct run *run, struct arrival *arrival);
@@ -17,6 +23,7 @@ struct run {
     bool on_ticks;
     struct ticks ticks;
     struct meters meters;
+    struct subscriber_meters *police; /* or NULL */
 };
 
 /* The engine counts nanoseconds, or else `ticks`. Declare the run with AUTO_RUN to end it. */
@@ -25,11 +32,11 @@ bool run_start(struct run *run, const struct port_config *port, struct source *s
 void run_end(struct run *run);
 #define AUTO_RUN __attribute__((cleanup(run_end)))
 
-/* The same for the port's own [traffic]: on ticks, unless its rules need real lengths and times. */
+/* The same for the port's own [traffic]: on ticks, unless rules or senders need real time. */
 bool run_start_simulation(struct run *run, const struct port_config *port, struct source *source,
                           uint64_t seed, struct error *error);
 
-/* `to` carries on as `from` would, with its own source, chance and counts. Both started alike. */
+/* `to` carries on as `from` would, with its own source, chance and counts. Neither may police. */
 void run_copy(struct run *to, const struct run *from);
 
 /* Offers the source's next arrivals. Returns how many, which is fewer only if it ran dry. */
@@ -46,3 +53,6 @@ double run_seconds(const struct run *run);
 
 /* In nanoseconds and bytes, whatever the clock. */
 void run_snapshot(const struct run *run, struct engine_stats *stats);
+
+/* For a port with subscribers. */
+void run_sample_subscribers(const struct run *run, struct subscriber_sample *sample);

@@ -78,5 +78,7 @@ struct settling settling_seen(const struct port_config *port, const struct simul
 
 uint64_t simulation_warm_up(const struct port_config *port, uint64_t packets)
 {
+    if (!port_fits_models(port))
+        return packets / 4;
     return (uint64_t)fmin(simulation_settling(port).packets, (double)packets / 4);
 }

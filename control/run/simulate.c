@@ -8,21 +8,26 @@
 enum { PACKETS_TO_A_REPORT = 1 << 20, USUAL_CLUSTER = 4 };
 
 struct work {
-    struct random_source source;
+    struct traffic traffic;
     struct progress progress;
     uint64_t done, planned; /* `planned` is 0 to show no progress */
     struct engine_stats start;
+    struct tcp_counts senders;
     struct port_batches batches;
 };
 
-static void run_with_progress(struct work *work, struct run *run, uint64_t packets)
+/* False if the traffic is so thin that the clock would run out. */
+static bool run_with_progress(struct work *work, struct run *run, uint64_t packets)
 {
     for (const uint64_t end = work->done + packets; work->done < end;) {
-        work->done +=
-            run_packets(run, (uint64_t)fmin((double)(end - work->done), PACKETS_TO_A_REPORT));
+        const uint64_t part = (uint64_t)fmin((double)(end - work->done), PACKETS_TO_A_REPORT);
+        if (run_packets(run, part) < part)
+            return false;
+        work->done += part;
         if (work->planned)
             progress_update(&work->progress, (double)work->done / (double)work->planned);
     }
+    return true;
 }
 
 /* What the warm-up left waiting is taken off `sent`, so that the account still adds up. */
@@ -64,8 +69,9 @@ static void sum_up(const struct work *work, const struct port_config *port,
         memcpy(class->fine_waits, work->batches.fine_waits[c], sizeof class->fine_waits);
         for (uint32_t colour = 0; colour < COLOURS; colour++) {
             count_since(&class->colours[colour], &start->colours[colour]);
-            prediction->classes[c].loss[colour] = batches_share(
-                &work->batches.losses[lane_of(c, colour)], drop_cluster(port, &work->source));
+            prediction->classes[c].loss[colour] =
+                batches_share(&work->batches.losses[lane_of(c, colour)],
+                              drop_cluster(port, &work->traffic.random));
         }
     }
     result->stats.wire_ns -= work->start.wire_ns;
@@ -73,36 +79,80 @@ static void sum_up(const struct work *work, const struct port_config *port,
         result->stats.found[bucket] -= work->start.found[bucket];
 }
 
-bool simulate_port(const struct port_config *port, const struct simulation_plan *plan,
-                   struct simulation *result, struct error *error)
+/* Where no model says how long the port takes to settle, the run must show it. */
+static void note_doubts(const struct work *work, const struct port_config *port,
+                        struct simulation *result)
 {
-    struct work *work AUTO_FREE = must_allocate(1, sizeof *work);
-    if (!random_source_init(&work->source, port, plan->seed, error))
-        return false;
-    struct run run AUTO_RUN;
-    if (!run_start_simulation(&run, port, &work->source.source, plan->seed, error))
-        return false;
-    work->planned = plan->show_progress ? plan->warm_up + plan->packets : 0;
-    work->progress = progress_start("simulating");
+    struct prediction *prediction = &result->prediction;
+    note_spread(port, work->traffic.spread.inner, prediction);
+    if (work->traffic.tcp)
+        note_senders(&work->traffic, port, &work->senders, result->seconds, prediction);
+    if (result->filling)
+        prediction_unsettle(prediction, result->seconds, "the buffer was still filling");
+    for (uint32_t lane = 0; lane < port->class_count * COLOURS; lane++)
+        if (batches_drift(&work->batches.waits[mark_class(lane)]) ||
+            batches_drift(&work->batches.aqm[lane]))
+            prediction_unsettle(prediction, result->seconds, "its two halves differ");
+}
 
-    run_with_progress(work, &run, plan->warm_up);
-    run_snapshot(&run, &work->start);
+/* Leaves in `sample` what the subscribers' counts have gained since it was taken. */
+static void count_subscribers(const struct run *run, struct subscriber_sample *sample)
+{
+    struct subscriber_sample *end AUTO_FREE = subscriber_sample_create(run->port->subscribers);
+    run_sample_subscribers(run, end);
+    sample->time_ns = end->time_ns - sample->time_ns;
+    for (uint32_t i = 0; i < run->port->subscribers->count; i++)
+        sample->counts[i] = subscriber_stats_since(&end->counts[i], &sample->counts[i]);
+}
+
+static bool play(struct work *work, struct run *run, const struct simulation_plan *plan,
+                 struct simulation *result)
+{
+    bool lasted = run_with_progress(work, run, plan->warm_up);
+    run_snapshot(run, &work->start);
+    if (work->traffic.tcp)
+        work->senders = tcp_source_counts(work->traffic.tcp);
+    if (plan->subscribers)
+        run_sample_subscribers(run, plan->subscribers);
     result->stats = work->start;
-    const double started_s = run_seconds(&run);
+    const double started_s = run_seconds(run);
     double rise_squares = 0; /* of the backlog, batch by batch */
-    for (uint32_t batch = 0; batch < BATCHES; batch++) {
-        const double backlog = result->stats.occupancy, began_s = run_seconds(&run);
-        run_with_progress(work, &run, (plan->packets + batch) / BATCHES);
-        port_batches_end(&work->batches, batch, &run, &result->stats);
-        work->batches.use.whole[batch] = run_seconds(&run) - began_s;
+    for (uint32_t batch = 0; lasted && batch < BATCHES; batch++) {
+        const double backlog = result->stats.occupancy, began_s = run_seconds(run);
+        lasted = run_with_progress(work, run, (plan->packets + batch) / BATCHES);
+        port_batches_end(&work->batches, batch, run, &result->stats);
+        work->batches.use.whole[batch] = run_seconds(run) - began_s;
         rise_squares += pow(result->stats.occupancy - backlog, 2);
     }
-    progress_end(&work->progress);
-    result->seconds = run_seconds(&run) - started_s;
+    if (plan->subscribers)
+        count_subscribers(run, plan->subscribers);
+    result->seconds = run_seconds(run) - started_s;
     /* Three standard deviations above what a backlog that only wandered would gain. */
     const double rise = (double)result->stats.occupancy - work->start.occupancy;
     result->filling =
         rise > fmax(3 * sqrt(rise_squares), ENGINE_BURST) ? rise / (double)plan->packets : 0;
-    sum_up(work, port, result);
-    return true;
+    return lasted;
+}
+
+bool simulate_port(const struct port_config *port, const struct simulation_plan *plan,
+                   struct simulation *result, struct error *error)
+{
+    struct work *work AUTO_FREE = must_allocate(1, sizeof *work);
+    struct run run AUTO_RUN = {0};
+    work->planned = plan->show_progress ? plan->warm_up + plan->packets : 0;
+    work->progress = progress_start("simulating");
+    const bool ran =
+        traffic_start(&work->traffic, port, plan->given, plan->seed, error) &&
+        run_start_simulation(&run, port, work->traffic.source, plan->seed, error) &&
+        (play(work, &run, plan, result) ||
+         fail(error,
+              "port %s: its traffic is so thin that the run would take a century; raise the loads",
+              port->name));
+    progress_end(&work->progress);
+    if (ran)
+        sum_up(work, port, result);
+    if (ran && !run.on_ticks)
+        note_doubts(work, port, result);
+    traffic_end(&work->traffic);
+    return ran;
 }

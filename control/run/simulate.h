@@ -2,14 +2,16 @@
  */
 #pragma once
 
-#include "control/run/figure.h"
-#include "control/traffic/random_source.h"
+#include "control/run/run.h"
+#include "control/run/traffic.h"
 
 struct simulation_plan {
     uint64_t packets; /* that count */
     uint64_t warm_up; /* that come first, and do not */
     uint64_t seed;
     bool show_progress;
+    const struct given_traffic *given;     /* or NULL */
+    struct subscriber_sample *subscribers; /* if not NULL, gets their counts */
 };
 
 struct simulation {

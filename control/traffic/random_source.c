@@ -11,6 +11,14 @@ double port_packet_rate(const struct port_config *port)
     return rate;
 }
 
+bool port_has_traffic(const struct port_config *port)
+{
+    bool has_flows = false;
+    for (uint32_t c = 0; c < port->class_count; c++)
+        has_flows |= port->classes[c].tcp.flows > 0;
+    return has_flows || port_packet_rate(port) > 0;
+}
+
 double port_total_load(const struct port_config *port)
 {
     double load = 0;

@@ -36,7 +36,10 @@ bool random_source_init(struct random_source *source, const struct port_config *
 /* Expected packets a second, over all classes and colours. */
 double port_packet_rate(const struct port_config *port);
 
-/* The same as a fraction of the port's rate. */
+/* A load, or flows that always have data. */
+bool port_has_traffic(const struct port_config *port);
+
+/* The loads as a fraction of the port's rate. */
 double port_total_load(const struct port_config *port);
 
 /* The mean wire time of the expected packets. It is also the slot of slotted arrivals. */

@@ -3,6 +3,9 @@
 
 #include "dataplane/engine/mark.h"
 
+/* A source may run dry here, long before nanoseconds overflow. */
+#define LONGEST_RUN_S 4e9
+
 struct arrival {
     uint64_t time; /* ns since the source began; never goes back */
     double gap_ns; /* since the arrival before, unrounded; only a clock of ticks reads it */
