@@ -251,6 +251,8 @@ static void add_device(struct importer *importer)
             warn(importer, "circuit %s has another %s on its first row, which counts", id, key);
     add_addresses(importer, circuit, field_text(importer, IPV4));
     add_addresses(importer, circuit, field_text(importer, IPV6));
+    if (!*field_text(importer, IPV4) && !*field_text(importer, IPV6))
+        warn(importer, "this device of circuit %s has no address", id);
     json_array_append_new(importer->owners, json_pack("{sO si}", "name", json_at(circuit, "name"),
                                                       "line", (int)importer->line));
     if (*field_text(importer, SQM) && !importer->told_of_sqm) {

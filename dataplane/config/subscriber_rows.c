@@ -10,7 +10,7 @@
 #include "dataplane/config/subscriber_sheet.h"
 #include "dataplane/config/units.h"
 
-enum { LONGEST_NAME = 255, LAST_VLAN = 4094 };
+enum { LONGEST_NAME = 255, LAST_VLAN = 4094, KNOWN_UNITS = 8 };
 
 struct row_reader {
     struct subscriber_rows *rows;
@@ -20,8 +20,11 @@ struct row_reader {
     double bare_bps[COLUMN_COMMENT]; /* what 1 means in a column of rates; 0 without a unit */
     uint32_t row_count;
     /* Finding a unit is slow, and a file has few. */
-    char last_unit[LONGEST_QUANTITY];
-    double last_unit_bps;
+    struct known_unit {
+        char text[LONGEST_QUANTITY];
+        double bps;
+    } units[KNOWN_UNITS];
+    uint32_t units_found;
 };
 
 #define fault(reader, ...) row_fault((reader)->rows, (reader)->sheet.line, __VA_ARGS__)
@@ -100,6 +103,23 @@ static bool may_group_by_point(const struct row_reader *reader, const char *text
            text[lead] == '.' && strspn(text + lead + 1, "0123456789") == 3;
 }
 
+static bool find_unit(struct row_reader *reader, const char *cell, const char *unit, double *bps,
+                      struct error *error)
+{
+    for (uint32_t i = 0; i < KNOWN_UNITS; i++) {
+        *bps = reader->units[i].bps;
+        if (strcmp(reader->units[i].text, unit) == 0)
+            return true;
+    }
+    /* The whole cell goes first, so that an error quotes it. */
+    if (!parse_bit_rate(cell, bps, error) || !parse_unit(unit, bps, error))
+        return false;
+    struct known_unit *known = &reader->units[reader->units_found++ % KNOWN_UNITS];
+    snprintf(known->text, sizeof known->text, "%s", unit);
+    known->bps = *bps;
+    return true;
+}
+
 /* Leaves `bps` alone if the cell gives no rate. */
 static bool parse_rate_cell(struct row_reader *reader, enum subscriber_column column, uint64_t *bps,
                             struct error *error)
@@ -118,14 +138,9 @@ static bool parse_rate_cell(struct row_reader *reader, enum subscriber_column co
     if (quantity.number == 0)
         return column == COLUMN_DOWN_MIN || column == COLUMN_UP_MIN ||
                fail(error, "0 could mean no cap or no service; leave it empty for the parent's");
-    if (*quantity.unit && strcmp(quantity.unit, reader->last_unit) != 0) {
-        double whole = 0;
-        if (!parse_bit_rate(text, &whole, error) ||
-            !parse_unit(quantity.unit, &reader->last_unit_bps, error))
-            return false;
-        memcpy(reader->last_unit, quantity.unit, sizeof reader->last_unit);
-    }
-    const double unit = *quantity.unit ? reader->last_unit_bps : reader->bare_bps[column];
+    double unit = reader->bare_bps[column];
+    if (*quantity.unit && !find_unit(reader, text, quantity.unit, &unit, error))
+        return false;
     if (!unit)
         return fail(error, "'%s' has no unit; write %s Mbit/s, or head the column '%s (Mbit/s)'",
                     text, text, subscriber_column_names[column]);

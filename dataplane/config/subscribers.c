@@ -161,6 +161,9 @@ static void warn_of_unmatched(const struct subscribers *out, struct subscriber_r
     for (uint32_t i = out->first_leaf; i < out->count; i++)
         if (!rows->rows[out->name_ids[i]].matches && !count++)
             first = out->name_ids[i];
+    const uint32_t total = names_find(&rows->names, "total");
+    if (total != NO_NAME && out->nodes[total] == NO_NODE)
+        row_warning(rows, rows->rows[total].line, "'total' is read as a subscriber; is it a sum?");
     if (count)
         row_warning(rows, rows->rows[first].line,
                     "'%s' has no address, VLAN or child, so no packet is its own (%u such row%s)",

@@ -1,3 +1,7 @@
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "control/import/libreqos.h"
 #include "dataplane/base/file.h"
 #include "dataplane/config/subscribers.h"
 #include "tests/fuzz/fuzz.h"
@@ -15,6 +19,18 @@ static void check_tree(const struct subscribers *subscribers)
     }
 }
 
+static void import(const char *text)
+{
+    const int file = memfd_create("devices", 0);
+    char *path AUTO_FREE = must_format("/proc/self/fd/%d", file);
+    require(write(file, text, strlen(text)) >= 0);
+    struct imported imported;
+    struct error error = {""};
+    require(libreqos_import(path, NULL, &imported, &error) || *error.text);
+    imported_free(&imported);
+    close(file);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct error error = {""};
@@ -23,6 +39,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     char *text AUTO_FREE = input_read_text(&input, 1 << 20, &error);
     if (!text)
         return 0;
+    if (strstr(text, "Circuit"))
+        import(text);
     const struct subscriber_options options = {.direction = size % DIRECTIONS, .port_bps = 1000000};
     struct subscribers *subscribers = subscribers_parse(text, "fuzz", &options, &error);
     require(subscribers || strncmp(error.text, "fuzz:", 5) == 0);

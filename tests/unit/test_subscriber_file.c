@@ -174,10 +174,11 @@ TEST(minima_are_scaled_to_the_lowest_cap_above_them)
 
 TEST(what_has_no_effect_is_warned_of)
 {
-    subscribers_free(parsed("name,plan,down-max\na\n", DIRECTION_UP));
+    subscribers_free(parsed("name,plan,down-max\na\nTotal\n", DIRECTION_UP));
     assert_contains(told, "f:1: the column 'plan' is not used");
     assert_contains(told, "f:1: there is no column up-max");
     assert_contains(told, "f:2: 'a' has no address");
+    assert_contains(told, "f:3: 'total' is read as a subscriber");
 }
 
 TEST(indices_follow_names_from_one_file_to_the_next)
