@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 corpus=$BUILD/fuzz/corpus
-mkdir -p "$corpus"/{frame,config,trace,fit,request}
+mkdir -p "$corpus"/{frame,config,trace,fit,request,subscribers}
 
 for config in configs/*.ini; do
     { grep -v '^match' "$config" && echo '# @wan.buffer=99'; } >"$corpus/config/${config##*/}"
@@ -18,9 +18,12 @@ seq 0 0.0007 0.05 | "$BUILD/weirctl" fit configs/wan-voice-video-data.ini - -o "
 echo '{"version":1,"request":"set","assignments":["wan.buffer=1"]}' >"$corpus/request/set"
 echo '{"version":1,"request":"apply","config":"[port a]","origin":"x"}' >"$corpus/request/apply"
 echo '{"version":1,"request":"record-read","port":"a","packets":1,"offset":0,"stop":true}' >"$corpus/request/record"
+cp configs/small-isp.csv tests/stored/1.1/subscribers.csv "$corpus/subscribers"
+printf 'Circuit ID,Parent Node,ID,IPv4,Download Min,Upload Min,Download Max,Upload Max\n1,a,,192.0.2.1,1,1,2,2\n' \
+    >"$corpus/subscribers/libreqos"
 
 failed=0
-for name in frame config trace fit request; do
+for name in frame config trace fit request subscribers; do
     log=$BUILD/fuzz/$name.log
     if "$BUILD/fuzz/fuzz_$name" -max_total_time="$1" -timeout=20 -close_fd_mask=2 \
         -artifact_prefix="$BUILD/fuzz/$name-" "$corpus/$name" >"$log" 2>&1; then
