@@ -5,11 +5,13 @@
 
 #include "control/cli/client.h"
 #include "control/cli/interrupt.h"
+#include "control/traffic/fit/reacting.h"
 #include "dataplane/base/progress.h"
 #include "dataplane/base/util.h"
 #include "dataplane/protocol/accounts.h"
 #include "dataplane/protocol/json_text.h"
 #include "dataplane/protocol/profile_json.h"
+#include "dataplane/protocol/react_json.h"
 
 enum { DEFAULT_SECONDS = 5 };
 
@@ -82,6 +84,12 @@ static bool conclude(struct measurement *measurement, struct observation *seen, 
     measurement->disturbed |= profiles[0].origin != profiles[1].origin || seen->seconds <= 0;
     struct error none;
     seen->fit = fit_from_profiles(&profiles[0], &profiles[1], seen->port, &none);
+    struct react_counts before, senders;
+    react_counts_from_json(json_at(find_port(first, name), "senders"), &before);
+    react_counts_from_json(json_at(find_port(last, name), "senders"), &senders);
+    react_counts_subtract(&senders, &before);
+    if (seen->fit)
+        fit_learn_senders(seen->fit, &senders, seen->port);
     return true;
 }
 

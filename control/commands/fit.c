@@ -2,6 +2,7 @@
 #include "control/cli/interrupt.h"
 #include "control/cli/measure.h"
 #include "control/cli/trace_options.h"
+#include "control/output/accounts.h"
 #include "control/output/fit_summary.h"
 #include "dataplane/base/file.h"
 #include "dataplane/base/util.h"
@@ -28,6 +29,11 @@ static void print_summary(const json_t *port, const char *output)
     render_text(stdout,
                 "Under each time is the burstiness in windows of that length: 1 for Poisson "
                 "traffic, more for bursts.");
+    render_senders(stdout, port);
+    if (json_is_true(json_at(port, "reacts")))
+        puts("Predictions from this fit put senders that react in the place of its bulk flows.");
+    if (*json_text_at(port, "assumed"))
+        render_text(stdout, "%s", json_text_at(port, "assumed"));
 }
 
 static enum status save(const struct invocation *call, const struct fit *fit,
@@ -90,7 +96,8 @@ const struct command fit_command = {
     .max_arguments = ANY_NUMBER,
     .summary = "make a small model of bursty traffic",
     .description = "Fits a model to the arrivals in a trace or, without one, at the running "
-                   "forwarder. It holds rates, sizes and burstiness at every time scale, and no "
+                   "forwarder. It holds rates, sizes, burstiness at every time scale, and the TCP "
+                   "flows with their round trips, but no "
                    "drops, so it serves any buffer, thresholds and rate. Give it to predict, size, "
                    "sweep, compare or report with --traffic.",
     .example = "weirctl fit wan.ini monday.pcap -o monday.fit",

@@ -2,9 +2,10 @@
 
 #include <math.h>
 
-#include "control/traffic/fit/cascade.h"
+#include "control/traffic/fit/reacting.h"
 #include "dataplane/base/util.h"
 #include "dataplane/protocol/accounts.h"
+#include "dataplane/protocol/react_json.h"
 
 /* The variance of a lane's count in a window, over its mean: 1 for Poisson traffic. */
 static double dispersion(const struct fit *fit, uint32_t lane, uint64_t window_ns)
@@ -51,7 +52,16 @@ json_t *fit_summary_json(const struct fit *fit, const struct port_config *port)
         describe_lane(json_at(class, colour_names[mark_colour(lane)]), fit, port, lane,
                       lanes[lane]);
     }
-    json_object_update_new(out, json_pack("{sf sI}", "duration_s", fit_seconds(fit), "packets",
-                                          (json_int_t)fit_packets(fit)));
+    for (uint32_t i = 0; i < fit->basis.class_count; i++)
+        if (fit->senders[i].known)
+            json_object_set_new(json_array_get(json_at(out, "classes"), i), "senders",
+                                react_summary_json(&fit->senders[i].seen));
+    struct fit_senders *senders AUTO_FREE = must_allocate(1, sizeof *senders);
+    struct error none;
+    fit_senders(fit, port, 1, senders, &none);
+    json_object_update_new(out,
+                           json_pack("{sf sI sb so}", "duration_s", fit_seconds(fit), "packets",
+                                     (json_int_t)fit_packets(fit), "reacts", senders->any,
+                                     "assumed", json_from_bytes(senders->assumed)));
     return out;
 }

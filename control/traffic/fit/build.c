@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "control/traffic/fit/cascade.h"
+#include "control/traffic/fit/reacting.h"
 #include "control/traffic/trace/trace.h"
 #include "dataplane/base/format.h"
 #include "dataplane/base/util.h"
@@ -154,6 +154,8 @@ struct fit *fit_from_trace(struct trace *trace, const struct port_config *port, 
     profile_init(&profiles[0], port_profile_basis(port), 0);
     struct split_table *tables AUTO_FREE = must_allocate(SCALES, sizeof *tables);
     profiles[0].roomy = tables;
+    struct capture_senders senders = {0};
+    trace_watch(trace, capture_senders_see, &senders);
 
     struct trace_packet packet;
     enum trace_result result = TRACE_END;
@@ -167,7 +169,9 @@ struct fit *fit_from_trace(struct trace *trace, const struct port_config *port, 
         return NULL;
     profile_snapshot(&profiles[1], &profiles[0], now);
     struct fit *fit = fit_from_profiles(NULL, &profiles[1], port, error);
-    if (!fit)
+    if (fit)
+        fit_learn_senders(fit, &senders.react.counts, port);
+    else
         error_prepend(error, "%s: ", trace_name(trace));
     return fit;
 }

@@ -7,6 +7,7 @@
 #include "control/traffic/fit/fit.h"
 #include "dataplane/config/config.h"
 #include "dataplane/measure/profile.h"
+#include "dataplane/measure/react_counts.h"
 
 #define MOST_WINDOW_PACKETS ((UINT64_C(1) << 40) - 1)
 
@@ -44,6 +45,12 @@ static inline size_t draw_packets(const struct draws *draws, uint32_t draw)
     return draws->ends[draw] - (draw ? draws->ends[draw - 1] : 0);
 }
 
+struct class_senders {
+    bool known; /* false without headers: in a text trace, and in a fit from release 1.0 */
+    bool held;  /* its bulk flows sent all that the link allowed */
+    struct react_summary seen;
+};
+
 struct fit {
     struct profile_basis basis;
     char names[MAX_CLASSES][MAX_NAME];
@@ -56,6 +63,7 @@ struct fit {
     uint32_t coupled; /* the set of scales at which classes split together, and not each alone */
     struct habit habits[SCALES][GROUPS];
     struct split_table splits;
+    struct class_senders senders[MAX_CLASSES];
 
     struct draws *draws; /* empty until first used */
 };

@@ -8,6 +8,7 @@
 #include "dataplane/base/util.h"
 #include "dataplane/protocol/json_text.h"
 #include "dataplane/protocol/profile_json.h"
+#include "dataplane/protocol/react_json.h"
 
 static const char format_name[] = "weir-fit";
 
@@ -25,6 +26,18 @@ static void thin_row(uint32_t counts[SPLITS], double most)
         counts[split] = (uint32_t)(round(seen * most / total) - kept);
         kept += counts[split];
     }
+}
+
+static json_t *senders_json(const struct fit *fit)
+{
+    json_t *list = json_array();
+    for (uint32_t i = 0; i < fit->basis.class_count; i++) {
+        json_t *json =
+            fit->senders[i].known ? react_summary_json(&fit->senders[i].seen) : json_null();
+        json_object_set_new(json, "held", json_boolean(fit->senders[i].held));
+        json_array_append_new(list, json);
+    }
+    return list;
 }
 
 static json_t *fit_json(const struct fit *fit, const struct split_table *splits)
@@ -48,6 +61,7 @@ static json_t *fit_json(const struct fit *fit, const struct split_table *splits)
                   "classes", classes, "ongoing", fit->ongoing, "start_ns", (json_int_t)fit->start,
                   "end_ns", (json_int_t)fit->end, "outline_scale", fit->outline_scale, "outline",
                   outline, "habits", habits, "coupled", (json_int_t)fit->coupled);
+    json_object_set_new(json, "senders", senders_json(fit));
     profile_shared_to_json(json, &fit->basis, fit->sizes, splits);
     return json;
 }
@@ -108,6 +122,21 @@ static bool read_classes(const json_t *classes, struct fit *fit, struct error *e
     return true;
 }
 
+static bool read_senders(const json_t *list, struct fit *fit, struct error *error)
+{
+    if (list && json_array_size(list) != fit->basis.class_count)
+        return fail(error, "\"senders\" must have %u members", fit->basis.class_count);
+    for (uint32_t i = 0; i < json_array_size(list); i++) {
+        const json_t *json = json_array_get(list, i);
+        struct class_senders *senders = &fit->senders[i];
+        senders->known = !json_is_null(json);
+        senders->held = json_is_true(json_at(json, "held"));
+        if (senders->known && !react_summary_from_json(json, &senders->seen, error))
+            return fail_within(error, "the senders of class %s: ", fit->names[i]);
+    }
+    return true;
+}
+
 static bool read_cascade(const json_t *json, struct fit *fit, struct error *error)
 {
     static const double outline[] = {0x1p57, KINDS, MOST_WINDOW_PACKETS + 1, LONGEST_FRAME + 1};
@@ -115,6 +144,7 @@ static bool read_cascade(const json_t *json, struct fit *fit, struct error *erro
     uint64_t scale = 0, coupled = 0;
     if (!profile_shared_from_json(json, &fit->basis, fit->sizes, &fit->splits, error) ||
         !read_classes(json_at(json, "classes"), fit, error) ||
+        !read_senders(json_at(json, "senders"), fit, error) ||
         !json_whole(json, "start_ns", 0, INT64_MAX - 1, &fit->start, error) ||
         !json_whole(json, "end_ns", fit->start + 1, INT64_MAX, &fit->end, error) ||
         !json_whole(json, "coupled", 0, UINT32_MAX, &coupled, error) ||
