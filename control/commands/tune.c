@@ -37,7 +37,8 @@ static bool read_options(const struct invocation *call, struct tuning *tuning, s
         !option_count(call, "rounds", 1, UINT32_MAX, &tuning->rounds, error) ||
         !option_fraction(call, "scale", &tuning->options.scale, error))
         return false;
-    tuning->options.limits = (struct size_limits){(uint32_t)least, (uint32_t)most};
+    tuning->options.limits =
+        (struct size_limits){.least_buffer = (uint32_t)least, .most_buffer = (uint32_t)most};
     tuning->options.hold = tuning->watch ? (uint32_t)hold : 0;
     return scale_is_sane(tuning->options.scale, error);
 }

@@ -1,8 +1,10 @@
-/* Runs a fit's draws through the real meters and engine. */
+/* Runs a fit's draws, and any senders that stand for a part of them, through the real engine. */
+#include <string.h>
+
 #include "control/predict/headroom.h"
 #include "control/predict/methods.h"
 #include "control/run/port_batches.h"
-#include "control/traffic/fit/source.h"
+#include "control/traffic/fit/reacting.h"
 #include "dataplane/config/derived.h"
 
 /* Ongoing traffic first runs this part of its packets uncounted. */
@@ -140,8 +142,8 @@ static void conclude(const struct work *work, struct prediction *prediction)
     }
 }
 
-bool predict_from_draws(const struct port_config *port, const struct predict_options *options,
-                        struct prediction *prediction, struct error *error)
+static bool predict_fixed(const struct port_config *port, const struct predict_options *options,
+                          struct prediction *prediction, struct error *error)
 {
     struct work *work AUTO_FREE = must_allocate(1, sizeof *work);
     if (!fit_source_init(&work->source, options->fit, port, options->scale ? options->scale : 1,
@@ -158,4 +160,44 @@ bool predict_from_draws(const struct port_config *port, const struct predict_opt
     headroom_free(&work->headroom);
     run_end(&work->run);
     return ran;
+}
+
+static void label_fitted(struct figure *figure)
+{
+    figure->method = figure->method == METHOD_SIMULATED ? METHOD_FITTED : figure->method;
+}
+
+static bool predict_with_senders(const struct fit_senders *senders,
+                                 const struct predict_options *options, double scale,
+                                 struct prediction *prediction, struct error *error)
+{
+    struct rest_source rest;
+    struct given_traffic given = {&rest.source, fmax(senders->rest_pps, 0), {{0}}};
+    memcpy(given.frames, senders->frames, sizeof given.frames);
+    if (!rest_source_init(&rest, options->fit, senders, scale, error) ||
+        !predict_by_running(&senders->port, options, &given, prediction, error))
+        return false;
+    label_fitted(&prediction->use);
+    for (uint32_t lane = 0; lane < senders->port.class_count * COLOURS; lane++) {
+        label_fitted(&prediction->classes[mark_class(lane)].loss[mark_colour(lane)]);
+        label_fitted(&prediction->classes[mark_class(lane)].wait_s);
+        label_fitted(&prediction->classes[mark_class(lane)].wait_p99_s);
+    }
+    return true;
+}
+
+bool predict_from_draws(const struct port_config *port, const struct predict_options *options,
+                        struct prediction *prediction, struct error *error)
+{
+    const double scale = options->scale > 0 ? options->scale : 1;
+    struct fit_senders *senders AUTO_FREE = must_allocate(1, sizeof *senders);
+    struct port_config scaled = *port;
+    port_scale_loads(&scaled, scale);
+    if (!fit_senders(options->fit, &scaled, scale, senders, error) ||
+        !(senders->any ? predict_with_senders(senders, options, scale, prediction, error)
+                       : predict_fixed(port, options, prediction, error)))
+        return false;
+    if (*senders->assumed)
+        prediction_note(prediction, "%s", senders->assumed);
+    return true;
 }

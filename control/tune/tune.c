@@ -136,13 +136,13 @@ void tune_decide(struct tuner *tuner, const struct port_config *port,
 }
 
 /* The target furthest past its limit, or nearest to it. Its limit is 0 if none has traffic. */
-static struct target worst_target(const struct port_config *port,
-                                  const struct prediction *prediction)
+static struct target furthest_target(const struct port_config *port,
+                                     const struct prediction *prediction)
 {
     struct target worst = {0};
     double worst_ratio = -1;
-    for (uint32_t i = 0; i < port->class_count * TARGET_KINDS; i++) {
-        const uint32_t class = i / TARGET_KINDS, kind = i % TARGET_KINDS;
+    for (uint32_t i = 0; i < port->class_count * 3; i++) {
+        const uint32_t class = i / 3, kind = i % 3;
         const __auto_type figures = &prediction->classes[class];
         const bool wait = kind == TARGET_WAIT;
         const struct target target = {class, kind,
@@ -168,7 +168,7 @@ static bool propose(const struct port_config *port, const struct fit *fit,
     struct prediction running;
     if (!fit_predict(fit, port, options->scale, &running, error))
         return false;
-    proposal->missed = worst_target(port, &running);
+    proposal->missed = furthest_target(port, &running);
     proposal->misses = !(proposal->missed.reached.value <= proposal->missed.limit);
     if (proposal->missed.limit == 0)
         return true;
