@@ -30,7 +30,8 @@ struct trace *option_trace(const struct invocation *call, const struct port_conf
 bool check_trace_options(const struct invocation *call, struct error *error)
 {
     static const struct command_option options[] = {OPTIONS_TRACE};
-    const bool lacks_trace = call->argument_count < 2 && strstr(call->command->arguments, "[TRACE");
+    const char *usage = call->command->arguments;
+    const bool lacks_trace = call->argument_count < 2 && usage && strstr(usage, "[TRACE");
     for (size_t i = 0; lacks_trace && i < COUNT_OF(options); i++)
         if (option_text(call, options[i].name))
             return fail(error, "weirctl %s: --%s is for a trace; name one, or leave it out",
