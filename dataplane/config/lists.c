@@ -13,7 +13,7 @@
 enum { DSCPS = 64 };
 
 const char LIST_SEPARATORS[] = ", ;\t\"'";
-const char *const port_protocol_names[SERVICE_PROTOCOLS] = {"tcp", "udp", "sctp"};
+const char *const port_protocol_names[PORT_PROTOCOLS] = {"tcp", "udp", "sctp"};
 
 static const char *const dscp_names[DSCPS] = {
     [0] = "CS0",   [1] = "LE",    [8] = "CS1",   [10] = "AF11", [12] = "AF12", [14] = "AF13",
@@ -127,7 +127,7 @@ bool parse_remark(const char *text, bool is_excess, struct remark *remark, struc
 static bool cut_protocol(char **item, uint32_t *protocols, struct error *error)
 {
     char *name = *item, *slash = strchr(name, '/');
-    *protocols = 1U << SERVICE_TCP | 1U << SERVICE_UDP;
+    *protocols = 1U << PORTS_TCP | 1U << PORTS_UDP;
     if (!slash)
         return isdigit((unsigned char)*name) ||
                fail(error,
@@ -138,7 +138,7 @@ static bool cut_protocol(char **item, uint32_t *protocols, struct error *error)
         name = slash + 1;
     else
         *item = slash + 1;
-    for (uint32_t protocol = 0; protocol < SERVICE_PROTOCOLS; protocol++) {
+    for (uint32_t protocol = 0; protocol < PORT_PROTOCOLS; protocol++) {
         *protocols = 1U << protocol;
         if (strcasecmp(name, port_protocol_names[protocol]) == 0)
             return true;

@@ -23,6 +23,6 @@ bool parse_ports(const char *text, uint32_t class, struct endpoints *endpoints,
 char *closed_up(const char *text, char joiner);
 
 extern const char LIST_SEPARATORS[];
-extern const char *const port_protocol_names[SERVICE_PROTOCOLS];
+extern const char *const port_protocol_names[PORT_PROTOCOLS];
 
 bool parse_host_rules(const char *text, struct port_config *port, struct error *error);

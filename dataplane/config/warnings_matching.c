@@ -54,7 +54,7 @@ static struct reach find_reach(const struct classifier *classifier)
     count_values(&reach, table->by_vlan, NO_VLAN);
     for (enum end end = 0; endpoints && end < ENDS; end++)
         count_prefixes(&reach, endpoints->prefixes[end], endpoints->prefix_counts[end]);
-    for (uint32_t i = 0; endpoints && endpoints->by_port && i < SERVICE_PROTOCOLS; i++)
+    for (uint32_t i = 0; endpoints && endpoints->by_port && i < PORT_PROTOCOLS; i++)
         count_values(&reach, endpoints->by_port[i], COUNT_OF(endpoints->by_port[i]));
     return reach;
 }

@@ -40,7 +40,7 @@ void endpoints_build(struct endpoints *endpoints)
     if (!endpoints->range_count)
         return;
     /* Written all over, so that the packet path meets no page fault. */
-    const size_t bytes = SERVICE_PROTOCOLS * sizeof *endpoints->by_port;
+    const size_t bytes = PORT_PROTOCOLS * sizeof *endpoints->by_port;
     endpoints->by_port = memset(must_resize(NULL, bytes), 0, bytes);
     for (size_t i = 0; i < endpoints->range_count; i++) {
         const struct port_range *range = &endpoints->ranges[i];
@@ -60,14 +60,23 @@ void endpoints_destroy(struct endpoints *endpoints)
     free(endpoints);
 }
 
+/* PORT_PROTOCOLS for a packet without ports. */
+static inline enum port_protocol ports_of(const struct headers *headers)
+{
+    return headers_carry(headers, PROTOCOL_TCP)    ? PORTS_TCP
+           : headers_carry(headers, PROTOCOL_UDP)  ? PORTS_UDP
+           : headers_carry(headers, PROTOCOL_SCTP) ? PORTS_SCTP
+                                                   : PORT_PROTOCOLS;
+}
+
 void endpoints_match(const struct endpoints *endpoints, const struct headers packets[],
                      uint32_t count, uint32_t classes[])
 {
     for (uint32_t i = 0; endpoints->by_port && i < count; i++) {
-        const uint32_t service = headers_service(&packets[i]);
-        if (service != SERVICE_PROTOCOLS)
-            classes[i] |= endpoints->by_port[service][packets[i].ports[SOURCE]] |
-                          endpoints->by_port[service][packets[i].ports[DESTINATION]];
+        const uint32_t protocol = ports_of(&packets[i]);
+        if (protocol != PORT_PROTOCOLS)
+            classes[i] |= endpoints->by_port[protocol][packets[i].ports[SOURCE]] |
+                          endpoints->by_port[protocol][packets[i].ports[DESTINATION]];
     }
     for (enum end end = 0; end < ENDS; end++) {
         if (!endpoints->by_address[end])

@@ -4,11 +4,11 @@
 #include "dataplane/packet/headers.h"
 #include "dataplane/packet/prefixes.h"
 
-enum service_protocol { SERVICE_TCP, SERVICE_UDP, SERVICE_SCTP, SERVICE_PROTOCOLS };
+enum port_protocol { PORTS_TCP, PORTS_UDP, PORTS_SCTP, PORT_PROTOCOLS };
 
 struct port_range {
     uint16_t first, last;
-    uint8_t protocol; /* an enum service_protocol */
+    uint8_t protocol; /* an enum port_protocol */
     uint8_t class;
 };
 
@@ -31,13 +31,11 @@ void endpoints_add_range(struct endpoints *endpoints, struct port_range range);
 void endpoints_build(struct endpoints *endpoints);
 void endpoints_destroy(struct endpoints *endpoints);
 
-/* SERVICE_PROTOCOLS for a packet without ports. */
-FRAME_INLINE uint32_t headers_service(const struct headers *headers)
+static inline uint8_t protocol_of_ports(enum port_protocol protocol)
 {
-    return headers_carry(headers, PROTOCOL_TCP)    ? SERVICE_TCP
-           : headers_carry(headers, PROTOCOL_UDP)  ? SERVICE_UDP
-           : headers_carry(headers, PROTOCOL_SCTP) ? SERVICE_SCTP
-                                                   : SERVICE_PROTOCOLS;
+    return protocol == PORTS_TCP   ? PROTOCOL_TCP
+           : protocol == PORTS_UDP ? PROTOCOL_UDP
+                                   : PROTOCOL_SCTP;
 }
 
 /* Adds to each of up to PREFIX_BURST sets the classes that its packet matches. */

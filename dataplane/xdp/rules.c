@@ -72,7 +72,6 @@ static void add_prefixes(struct xdp_rules *rules, const struct endpoints *endpoi
 /* Earlier classes come first, since every later class depends on their being read whole. */
 static void add_endpoints(struct xdp_rules *rules, const struct endpoints *endpoints)
 {
-    static const uint8_t protocols[SERVICE_PROTOCOLS] = {PROTOCOL_TCP, PROTOCOL_UDP, PROTOCOL_SCTP};
     FOR_EACH_BIT (class, endpoints->addressed)
         add_prefixes(rules, endpoints, class);
     for (size_t i = 0; i < endpoints->range_count; i++) {
@@ -80,7 +79,7 @@ static void add_endpoints(struct xdp_rules *rules, const struct endpoints *endpo
         if (i < XDP_MAX_RANGES)
             rules->ranges[rules->range_count++] =
                 (struct xdp_range){range->first, range->last - range->first,
-                                   protocols[range->protocol], 1U << range->class};
+                                   protocol_of_ports(range->protocol), 1U << range->class};
         else
             rules->opaque |= 1U << range->class;
     }

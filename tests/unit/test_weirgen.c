@@ -6,11 +6,12 @@
 
 #include "control/output/render.h"
 #include "tools/weirgen/capture.h"
+#include "tools/weirgen/flows.h"
 
 #define PORT "[port wan]\nrate = 10 kpps\nbuffer = 64\n"
 
 static const struct stream_options plain = {
-    .speed = 1, .seed = 1, .packets = 2000, .duration_ns = UINT64_MAX, .longest = 1518};
+    .speed = 1, .seed = 1, .packets = 2000, .duration_ns = UINT64_MAX, .longest = 1518, .flows = 1};
 
 static struct stream stream;
 static struct tally tally;
@@ -70,12 +71,53 @@ TEST(filters_reach_their_classes)
                      "[class c]\nmatch = vlan 77\n[class rest]\n");
 }
 
+TEST(addresses_ports_and_control_reach_their_classes)
+{
+    check_every_lane("[class control]\ncontrol = on\n[class a]\nports = udp/9000, sctp/7\n"
+                     "[class b]\ndestination = 198.19.0.0/25\n[class rest]\ndefault = on\n"
+                     "[class c]\ndestination = 198.19.0.0/24\n[class d]\nsource = 2001:db8::/32\n");
+}
+
+TEST(many_flows_stay_in_their_class_and_carry_ecn)
+{
+    enum { FLOWS = 20 };
+    struct config *config AUTO_CONFIG = config_of(
+        PORT
+        "[class a]\nmatch = udp src port 53\nload = 1\n"
+        "[class b]\nmatch = icmp\nload = 1\n[class c]\nexp = 3\nload = 1\n[class d]\nload = 1\n");
+    struct stream_options options = plain;
+    options.flows = FLOWS;
+    options.ecn = ECN_ECT1;
+    struct error error;
+    assert_true(stream_open(&stream, &config->ports[0], &options, &error));
+    uint64_t hashes[4][FLOWS] = {0};
+    for (struct planned_frame frame; stream_next(&stream, &frame, &error) == TRACE_PACKET;) {
+        uint8_t bytes[1518];
+        struct packet_id id;
+        stream_write(&stream, &frame, 1, 0, bytes);
+        assert_int_equal(
+            offline_identify(&stream.marking.classifier, bytes, frame.length, frame.length, &id),
+            frame.lane);
+        assert_int_equal(id.ecn, ECN_ECT1);
+        const struct stamp stamp = stamp_read(bytes + frame.length - STAMP_BYTES);
+        uint64_t *hash = &hashes[mark_class(frame.lane)][flow_number(&stamp, FLOWS)];
+        assert_true(!*hash || *hash == id.flow);
+        *hash = id.flow;
+    }
+    stream_close(&stream);
+    for (uint32_t class = 0; class < COUNT_OF(hashes); class ++)
+        for (uint32_t a = 0; a < FLOWS; a++)
+            for (uint32_t b = 0; b < a; b++)
+                assert_int_not_equal(hashes[class][a], hashes[class][b]);
+}
+
 static uint32_t reached_by(const char *classes, struct error *why_not, uint8_t lane)
 {
     struct config *config AUTO_CONFIG = config_of(PORT "%s", classes);
     struct marking marking;
-    assert_true(marking_find(&marking, &config->ports[0], why_not));
+    assert_true(marking_find(&marking, &config->ports[0], ECN_NOT_CAPABLE, why_not));
     marking_require(&marking, &config->ports[0], lane, why_not);
+    marking_free(&marking);
     return marking.reached >> lane & 1;
 }
 
@@ -140,13 +182,13 @@ static void deliver(uint32_t run, uint8_t lane, uint32_t sequence, uint64_t sent
 {
     uint8_t tail[STAMP_BYTES];
     stamp_write(&(struct stamp){run, lane, sequence, sent}, tail);
-    tally_received(&tally, tail, now);
+    tally_received(&tally, tail, lane ? ECN_CE : ECN_ECT0, now);
 }
 
 TEST(the_sink_counts_loss_order_and_strangers)
 {
     struct config *config AUTO_CONFIG = config_of(PORT "[class a]\n");
-    tally = (struct tally){.run = 7, .class_count = 1};
+    tally = (struct tally){.run = 7, .class_count = 1, .flows = 1, .expected = (uint32_t[1]){0}};
     for (int i = 0; i < 4; i++)
         tally_offered(&tally, 0);
     tally_offered(&tally, 1);
@@ -155,7 +197,7 @@ TEST(the_sink_counts_loss_order_and_strangers)
     deliver(7, 0, 2, STAMP_TIME_MASK - 999, STAMP_TIME_MASK + 2001);
     deliver(8, 0, 4, 0, 0);
     deliver(7, 2, 4, 0, 0);
-    tally_received(&tally, NULL, 0);
+    tally_received(&tally, NULL, 0, 0);
 
     json_t *port = tally_json(&tally, &config->ports[0], true);
     const json_t *class = json_array_get(json_object_get(port, "classes"), 0);
@@ -163,9 +205,23 @@ TEST(the_sink_counts_loss_order_and_strangers)
     assert_int_equal(json_integer_value(json_at(class, "committed.lost")), 2);
     assert_int_equal(json_integer_value(json_at(class, "committed.reordered")), 1);
     assert_int_equal(json_integer_value(json_at(class, "excess.reordered")), 0);
+    assert_int_equal(json_integer_value(json_at(class, "committed.marked")), 0);
+    assert_int_equal(json_integer_value(json_at(class, "excess.marked")), 1);
     assert_close(json_number_at(class, "committed.loss"), 0.5, 1e-12);
     assert_close(json_number_at(class, "committed.latency.mean_s"), 2e-6, 1e-12);
     json_decref(port);
+}
+
+TEST(only_frames_of_one_flow_can_be_out_of_order)
+{
+    tally = (struct tally){.run = 7, .class_count = 1, .flows = 2, .expected = (uint32_t[2]){0}};
+    for (uint32_t flow = 0; flow < 2; flow++)
+        for (uint32_t sequence = 0; sequence < 50; sequence++)
+            if (flow_number(&(struct stamp){.sequence = sequence}, 2) == flow)
+                deliver(7, 0, sequence, 0, 1);
+    assert_int_equal(tally.lanes[0].reordered, 0);
+    deliver(7, 0, 0, 0, 1);
+    assert_int_equal(tally.lanes[0].reordered, 1);
 }
 
 TEST(quantiles_are_within_a_bucket)
@@ -186,10 +242,13 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(header_fields_reach_their_classes),
         cmocka_unit_test(filters_reach_their_classes),
+        cmocka_unit_test(addresses_ports_and_control_reach_their_classes),
+        cmocka_unit_test(many_flows_stay_in_their_class_and_carry_ecn),
         cmocka_unit_test(a_filter_alone_is_enough),
         cmocka_unit_test(a_class_that_nothing_reaches_is_named),
         cmocka_unit_test(a_trace_gives_times_lengths_and_lanes),
         cmocka_unit_test(the_sink_counts_loss_order_and_strangers),
+        cmocka_unit_test(only_frames_of_one_flow_can_be_out_of_order),
         cmocka_unit_test(quantiles_are_within_a_bucket),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -6,8 +6,9 @@
 #include <string.h>
 
 #include "dataplane/base/util.h"
+#include "dataplane/packet/control.h"
 
-enum { PLAIN_PORT = 9000, OTHER_PORT = 50000 };
+enum { PLAIN_PORT = 9000, OTHER_PORT = 50000, MOST_PREFIXES = 64 };
 
 /* From the ranges that are set aside for benchmarks: RFC 2544 and RFC 5180. */
 static const struct flow plain_ends[] = {
@@ -66,7 +67,7 @@ static void add_flow(struct clues *clues, struct flow flow, uint8_t protocol, ui
     flow.protocol = protocol;
     flow.source_port = source;
     flow.destination_port = destination;
-    if (clues->flow_count < MAX_FLOWS)
+    if (clues->flow_count < MAX_CLUE_FLOWS)
         clues->flows[clues->flow_count++] = flow;
 }
 
@@ -90,15 +91,63 @@ static void add_flows(struct clues *clues, const struct flow *ends)
             add_flow(clues, *ends, (uint8_t)clues->numbers[n], PLAIN_PORT, PLAIN_PORT);
 }
 
-void clues_gather(struct clues *clues, const char *filter, bool any_filter)
+/* Its first and its last address, in case an earlier class has taken one of them. */
+static void add_prefix_flows(struct clues *clues, const struct prefix *prefix, enum end end)
+{
+    struct flow flow = plain_ends[prefix->version == 6];
+    uint8_t *address = memcpy(end == SOURCE ? flow.source : flow.destination, prefix->address,
+                              sizeof prefix->address);
+    add_flows(clues, &flow);
+    for (uint32_t bit = prefix->length; bit < (flow.is_ipv6 ? 128U : 32U); bit++)
+        address[bit / 8] |= 0x80 >> bit % 8;
+    add_flows(clues, &flow);
+}
+
+static void add_port_flows(struct clues *clues, uint8_t protocol, uint16_t port)
+{
+    for (size_t i = 0; i < COUNT_OF(plain_ends); i++) {
+        add_flow(clues, plain_ends[i], protocol, PLAIN_PORT, port);
+        add_flow(clues, plain_ends[i], protocol, port, port);
+    }
+}
+
+static void add_endpoint_flows(struct clues *clues, const struct endpoints *endpoints,
+                               uint32_t class)
+{
+    for (size_t i = 0; i < endpoints->range_count; i++) {
+        const struct port_range *range = &endpoints->ranges[i];
+        if (range->class != class)
+            continue;
+        add_port_flows(clues, protocol_of_ports(range->protocol), range->first);
+        add_port_flows(clues, protocol_of_ports(range->protocol), range->last);
+    }
+    for (enum end end = 0; end < ENDS; end++)
+        for (size_t i = 0, taken = 0; i < endpoints->prefix_counts[end] && taken < MOST_PREFIXES;
+             i++)
+            if (endpoints->prefixes[end][i].value == 1U << class && ++taken)
+                add_prefix_flows(clues, &endpoints->prefixes[end][i], end);
+}
+
+void clues_gather(struct clues *clues, const struct port_config *port, uint32_t class)
 {
     clues->number_count = clues->flow_count = 0;
-    if (!any_filter) {
-        add_flow(clues, plain_ends[0], IPPROTO_UDP, PLAIN_PORT, PLAIN_PORT);
-        return;
+    add_flow(clues, plain_ends[0], IPPROTO_UDP, PLAIN_PORT, PLAIN_PORT);
+    const struct class_match *match = &port->classes[class].match;
+    if (match->control) {
+        add_port_flows(clues, IPPROTO_UDP, PORT_BFD);
+        add_port_flows(clues, IPPROTO_TCP, PORT_BGP);
     }
+    if (port->endpoints)
+        add_endpoint_flows(clues, port->endpoints, class);
+
+    /* Other flows are needed only to pass a filter, or to keep out of an earlier class's way. */
+    bool any_filter = false;
+    for (uint32_t c = 0; c < port->class_count; c++)
+        any_filter |= port->classes[c].match.filter[0] != '\0';
+    if (!any_filter && !port->endpoints)
+        return;
     struct ends ends = {COUNT_OF(plain_ends), {plain_ends[0], plain_ends[1]}, plain_ends[0]};
-    char *words AUTO_FREE = must_format("%s", filter);
+    char *words AUTO_FREE = must_format("%s", match->filter);
     for (char *rest = words, *word; (word = strsep(&rest, " \t()[]/!&|=<>-"));)
         if (*word)
             read_word(clues, &ends, word);

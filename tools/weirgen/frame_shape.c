@@ -27,14 +27,14 @@ uint32_t shape_shortest(const struct frame_shape *shape)
 {
     const struct flow *flow = &shape->flow;
     const uint32_t packet = (flow->is_ipv6 ? 40 : 20) + (flow->protocol == IPPROTO_TCP ? 20 : 8);
-    const uint32_t length = 14 + 4 * shape->tagged + (shape->labelled ? 4 : packet) + STAMP_BYTES;
+    const uint32_t length = 14 + 4 * shape->tagged + 4 * shape->labelled + packet + STAMP_BYTES;
     return length < MIN_FRAME ? MIN_FRAME : length;
 }
 
 static uint8_t *put_ipv4(const struct frame_shape *shape, uint8_t *ip, const uint8_t *end)
 {
     ip[0] = 0x45;
-    ip[1] = (uint8_t)(shape->dscp << 2);
+    ip[1] = (uint8_t)(shape->dscp << 2 | shape->ecn);
     put(ip + 2, (uint64_t)(end - ip), 2);
     ip[8] = HOP_LIMIT;
     ip[9] = shape->flow.protocol;
@@ -50,7 +50,7 @@ static uint8_t *put_ipv4(const struct frame_shape *shape, uint8_t *ip, const uin
 
 static uint8_t *put_ipv6(const struct frame_shape *shape, uint8_t *ip, const uint8_t *end)
 {
-    put(ip, 6U << 12 | (uint32_t)shape->dscp << 6, 2);
+    put(ip, 6U << 12 | (uint32_t)shape->dscp << 6 | (uint32_t)shape->ecn << 4, 2);
     put(ip + 4, (uint64_t)(end - ip - 40), 2);
     ip[6] = shape->flow.protocol;
     ip[7] = HOP_LIMIT;
@@ -79,12 +79,11 @@ void shape_write(const struct frame_shape *shape, uint8_t *frame, uint32_t lengt
     if (shape->tagged)
         at = put(put(at, TYPE_VLAN, 2), shape->pcp << 13 | shape->dei << 12 | shape->vlan, 2);
     if (shape->labelled)
-        put(put(at, TYPE_MPLS, 2), FIRST_FREE_LABEL << 12 | shape->exp << 9 | 1 << 8 | HOP_LIMIT,
-            4);
-    else if (shape->flow.is_ipv6)
-        put_transport(&shape->flow, put_ipv6(shape, put(at, TYPE_IPV6, 2), end), end);
+        at = put(put(at, TYPE_MPLS, 2),
+                 FIRST_FREE_LABEL << 12 | shape->exp << 9 | 1 << 8 | HOP_LIMIT, 4);
     else
-        put_transport(&shape->flow, put_ipv4(shape, put(at, TYPE_IPV4, 2), end), end);
+        at = put(at, shape->flow.is_ipv6 ? TYPE_IPV6 : TYPE_IPV4, 2);
+    put_transport(&shape->flow, (shape->flow.is_ipv6 ? put_ipv6 : put_ipv4)(shape, at, end), end);
 }
 
 void stamp_write(const struct stamp *stamp, uint8_t bytes[STAMP_BYTES])

@@ -15,9 +15,9 @@ struct flow {
 
 struct frame_shape {
     bool tagged, labelled;
-    uint8_t pcp, dei, exp, dscp;
+    uint8_t pcp, dei, exp, dscp, ecn;
     uint16_t vlan;
-    struct flow flow; /* not in a labelled frame, whose payload no classifier reads */
+    struct flow flow;
 };
 
 /* The shortest frame that holds the headers and a stamp; never below Ethernet's 60 bytes. */

@@ -75,9 +75,13 @@ static int run(const struct options *options, struct error *error)
     struct stream *stream AUTO_FREE = must_allocate(1, sizeof *stream);
     struct tally *tally AUTO_FREE = must_allocate(1, sizeof *tally);
     tally->class_count = options->port->class_count;
+    tally->flows = options->stream.flows;
+    uint32_t *expected AUTO_FREE = tally->expected =
+        must_allocate(tally->flows, tally->class_count * sizeof *expected);
     if (!stream_open(stream, options->port, &options->stream, error)) {
         if (!options->stream.trace)
             error_prepend(error, "%s:%u: ", options->config->origin, options->port->line);
+        stream_close(stream);
         return EXIT_BAD_INPUT;
     }
     const int status = (options->pcap ? write_file : send_live)(options, stream, tally, error);

@@ -19,7 +19,7 @@ struct choices {
 
 struct search {
     const struct port_config *port;
-    struct offline_classifier offline;
+    const struct offline_classifier *offline;
 
     uint8_t lane;
     uint32_t tries;
@@ -63,9 +63,9 @@ static struct choices field_choices(const uint16_t classes_of[], uint32_t values
 
 static void list_choices(struct search *search, uint32_t class)
 {
-    const struct class_table *table = &search->offline.classifier.table;
+    const struct class_table *table = &search->offline->classifier.table;
     const struct class_config *config = &search->port->classes[class];
-    clues_gather(&search->clues, config->match.filter, search->offline.classifier.filtered != 0);
+    clues_gather(&search->clues, search->port, class);
     search->pcp = field_choices(table->by_pcp, NO_PCP, 0, class);
     search->exp = field_choices(table->by_exp, NO_EXP, 0, class);
     search->vlan = field_choices(table->by_vlan, NO_VLAN, PLAIN_VLAN, class);
@@ -92,7 +92,7 @@ static bool reaches_lane(struct search *search, const struct frame_shape *shape)
         const uint32_t length =
             bytes < shortest ? shortest : (bytes > LONGEST_FRAME ? LONGEST_FRAME : bytes);
         shape_write(shape, search->frame, length);
-        if (offline_classify(&search->offline, search->frame, length, length) != search->lane)
+        if (offline_classify(search->offline, search->frame, length, length) != search->lane)
             return false;
     }
     return true;
@@ -109,6 +109,8 @@ static bool try_payloads(struct search *search, struct frame_shape *shape)
                 return true;
         }
     shape->labelled = true;
+    shape->dscp = 0;
+    shape->flow = search->clues.flows[0];
     for (uint32_t e = 0; e < search->exp.count; e++) {
         shape->exp = (uint8_t)search->exp.values[e];
         if (reaches_lane(search, shape))
@@ -135,21 +137,28 @@ static bool find_shape(struct search *search, struct frame_shape *shape)
     return false;
 }
 
-bool marking_find(struct marking *marking, const struct port_config *port, struct error *error)
+bool marking_find(struct marking *marking, const struct port_config *port, uint8_t ecn,
+                  struct error *error)
 {
+    memset(marking, 0, sizeof *marking);
+    if (!offline_classifier_init(&marking->classifier, port_matches(port), error))
+        return false;
     struct search *search AUTO_FREE = must_allocate(1, sizeof *search);
     search->port = port;
-    const bool compiled = offline_classifier_init(&search->offline, port_matches(port), error);
-
-    memset(marking, 0, sizeof *marking);
-    for (uint32_t lane = 0; compiled && lane < port->class_count * COLOURS; lane++) {
+    search->offline = &marking->classifier;
+    for (uint32_t lane = 0; lane < port->class_count * COLOURS; lane++) {
         search->lane = lane;
+        marking->shapes[lane].ecn = ecn;
         list_choices(search, mark_class(lane));
         if (find_shape(search, &marking->shapes[lane]))
             marking->reached |= 1U << lane;
     }
-    offline_classifier_free(&search->offline);
-    return compiled;
+    return true;
+}
+
+void marking_free(struct marking *marking)
+{
+    offline_classifier_free(&marking->classifier);
 }
 
 bool marking_require(const struct marking *marking, const struct port_config *port, uint8_t lane,
@@ -165,5 +174,6 @@ bool marking_require(const struct marking *marking, const struct port_config *po
                 needs_colour ? "give the class an `excess-dscp` that no earlier class has"
                 : *class->match.filter
                     ? "no frame made from its `match` passes, so give it a `dscp` too"
-                    : "give it a `dscp`, `pcp`, `vlan` or `exp` that no earlier class has");
+                    : "give it a `dscp`, `pcp`, `vlan`, `exp`, `destination` or `ports` that no "
+                      "earlier class has");
 }

@@ -2,11 +2,13 @@
 
 #include <sched.h>
 #include <stdlib.h>
+#include <strings.h>
 
 #include "dataplane/base/input.h"
 #include "dataplane/base/util.h"
 #include "dataplane/config/derived.h"
 #include "tools/weirgen/far_end.h"
+#include "tools/weirgen/flows.h"
 
 enum {
     PORT,
@@ -15,6 +17,8 @@ enum {
     SEED,
     TRACE,
     SPEED,
+    FLOWS,
+    ECN,
     NO_CATCH_UP,
     PCAP,
     TX,
@@ -51,6 +55,8 @@ const struct program weirgen_program = {
             [TRACE] = {"trace", "FILE", "take times, lengths and classes from a capture or trace",
                        0},
             [SPEED] = {"speed", "FACTOR", "send this many times as fast (1)", 0},
+            [FLOWS] = {"flows", "N", "spread each class's frames at random over N flows (1)"},
+            [ECN] = {"ecn", "BITS", "send as ECN-capable: ect0, or ect1 as L4S does (off)"},
             [NO_CATCH_UP] = {"no-catch-up", NULL, "after a stall, leave a gap and send no burst",
                              0},
             [PCAP] = {"pcap", "FILE", "write the frames to a capture instead; needs no devices", 0},
@@ -126,6 +132,21 @@ static bool choose_port(struct options *options, const char *name, struct error 
     return true;
 }
 
+static bool read_flows(struct stream_options *stream, const struct program_call *call,
+                       struct error *error)
+{
+    static const char *const names[] = {
+        [ECN_NOT_CAPABLE] = "off", [ECN_ECT1] = "ect1", [ECN_ECT0] = "ect0"};
+    uint64_t flows = 1;
+    if (call->values[FLOWS] && !parse_count(call->values[FLOWS], 1, MAX_FLOWS, &flows, error))
+        return blame(FLOWS, error);
+    stream->flows = (uint32_t)flows;
+    for (stream->ecn = 0; stream->ecn < COUNT_OF(names); stream->ecn++)
+        if (!call->values[ECN] || strcasecmp(call->values[ECN], names[stream->ecn]) == 0)
+            return true;
+    return fail(error, "--ecn: unknown value '%s'; write ect0, ect1 or off", call->values[ECN]);
+}
+
 static bool read_stream(struct options *options, const struct program_call *call,
                         struct error *error)
 {
@@ -148,7 +169,7 @@ static bool read_stream(struct options *options, const struct program_call *call
         return false;
     if (stream->speed <= 0)
         return fail(error, "--speed must be above 0");
-    return read_time(call, TIME, &stream->duration_ns, error) &&
+    return read_flows(stream, call, error) && read_time(call, TIME, &stream->duration_ns, error) &&
            read_count(call, PACKETS, 1, &stream->packets, error) &&
            read_count(call, SEED, 0, &stream->seed, error);
 }

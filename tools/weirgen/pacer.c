@@ -32,7 +32,10 @@ static uint16_t receive(struct pacer *pacer)
             length < STAMP_BYTES
                 ? NULL
                 : rte_pktmbuf_read(mbufs[i], length - STAMP_BYTES, STAMP_BYTES, copy);
-        tally_received(pacer->tally, tail, now);
+        tally_received(
+            pacer->tally, tail,
+            headers_parse(rte_pktmbuf_mtod(mbufs[i], const uint8_t *), mbufs[i]->data_len).ecn,
+            now);
     }
     rte_pktmbuf_free_bulk(mbufs, count);
     return count;

@@ -3,7 +3,8 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "control/output/render.h"
+#include "dataplane/config/derived.h"
+#include "tools/weirgen/flows.h"
 
 static bool open_source(struct stream *stream, struct error *error)
 {
@@ -15,6 +16,11 @@ static bool open_source(struct stream *stream, struct error *error)
         if (port->classes[mark_class(lane)].load[mark_colour(lane)].value > 0 &&
             !marking_require(&stream->marking, port, lane, error))
             return false;
+    for (uint32_t class = 0; class < port->class_count; class ++)
+        if (class_reacts(&port->classes[class]))
+            print_warning(
+                "class %s: weirgen does not react to loss, so it sends only the load, and no TCP",
+                port->classes[class].name);
     return random_source_init(&stream->source, port, stream->options.seed, error);
 }
 
@@ -24,7 +30,7 @@ bool stream_open(struct stream *stream, const struct port_config *port,
     memset(stream, 0, sizeof *stream);
     stream->port = port;
     stream->options = *options;
-    if (!marking_find(&stream->marking, port, error))
+    if (!marking_find(&stream->marking, port, options->ecn, error))
         return false;
     if (!options->trace)
         return open_source(stream, error);
@@ -85,7 +91,9 @@ void stream_write(struct stream *stream, const struct planned_frame *frame, uint
 {
     const struct stamp stamp = {run, frame->lane, stream->sequences[mark_class(frame->lane)]++,
                                 now};
-    shape_write(&stream->marking.shapes[frame->lane], bytes, frame->length);
+    stream->not_spread +=
+        !flow_write(&stream->marking.classifier, &stream->marking.shapes[frame->lane], frame->lane,
+                    flow_number(&stamp, stream->options.flows), bytes, frame->length);
     stamp_write(&stamp, bytes + frame->length - STAMP_BYTES);
 }
 
@@ -93,6 +101,11 @@ void stream_close(struct stream *stream)
 {
     if (stream->trace)
         trace_close(stream->trace);
+    marking_free(&stream->marking);
+    if (stream->not_spread > 0)
+        print_warning("%" PRIu64 " frames went in their class's first flow, since other ports or "
+                                 "addresses would have changed their class",
+                      stream->not_spread);
     if (stream->resized > 0)
         print_warning("%" PRIu64 " of %" PRIu64 " frames were resized, to hold their headers and "
                       "a %d-byte stamp or to stay within %u bytes",

@@ -11,6 +11,8 @@ struct stream_options {
     uint64_t seed;
     uint64_t packets, duration_ns; /* the stream ends at either; UINT64_MAX for no limit */
     uint32_t longest;              /* longer frames are cut to this */
+    uint32_t flows;                /* of each class */
+    uint8_t ecn;
 };
 
 struct planned_frame {
@@ -25,7 +27,7 @@ struct stream {
     struct marking marking;
     struct random_source source;
     struct trace *trace;
-    uint64_t planned, resized;
+    uint64_t planned, resized, not_spread;
     uint32_t sequences[MAX_CLASSES];
 };
 
@@ -38,5 +40,5 @@ enum trace_result stream_next(struct stream *stream, struct planned_frame *frame
 void stream_write(struct stream *stream, const struct planned_frame *frame, uint32_t run,
                   uint64_t now, uint8_t *bytes);
 
-/* Warns if frames had to be resized. */
+/* Also after a failed stream_open. Warns of frames that were not as asked for. */
 void stream_close(struct stream *stream);

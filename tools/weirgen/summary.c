@@ -33,6 +33,7 @@ void summary_print(FILE *out, const json_t *summary)
         {"received", "received", FORMAT_COUNT},
         {"loss", "loss", FORMAT_PROBABILITY},
         {"reordered", "reordered", FORMAT_COUNT},
+        {"marked", "marked", FORMAT_COUNT},
         {"latency", "latency.mean_s", FORMAT_SECONDS},
         {"median", "latency.median_s", FORMAT_SECONDS},
         {"99%", "latency.p99_s", FORMAT_SECONDS},

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "dataplane/base/util.h"
+#include "tools/weirgen/flows.h"
 
 static uint32_t bucket_of(uint64_t ns)
 {
@@ -53,7 +54,7 @@ void tally_offered(struct tally *tally, uint8_t lane)
     tally->lanes[lane].offered++;
 }
 
-void tally_received(struct tally *tally, const uint8_t tail[STAMP_BYTES], uint64_t now)
+void tally_received(struct tally *tally, const uint8_t tail[STAMP_BYTES], uint8_t ecn, uint64_t now)
 {
     const struct stamp stamp = tail ? stamp_read(tail) : (struct stamp){.lane = MAX_LANES};
     if (stamp.run != tally->run || stamp.lane >= tally->class_count * COLOURS) {
@@ -61,10 +62,12 @@ void tally_received(struct tally *tally, const uint8_t tail[STAMP_BYTES], uint64
         return;
     }
     tally->received++;
+    tally->lanes[stamp.lane].marked += ecn == ECN_CE;
     times_add(&tally->lanes[stamp.lane].latency, now - stamp.time);
 
     /* RFC 4737: a frame is out of order if a later one came before it. A duplicate counts too. */
-    uint32_t *expected = &tally->expected[mark_class(stamp.lane)];
+    uint32_t *expected =
+        &tally->expected[mark_class(stamp.lane) * tally->flows + flow_number(&stamp, tally->flows)];
     if ((int32_t)(stamp.sequence - *expected) < 0)
         tally->lanes[stamp.lane].reordered++;
     else
@@ -78,9 +81,10 @@ static json_t *lane_json(const struct tally *tally, uint8_t lane, bool has_sink)
     const json_int_t received = (json_int_t)latency->count, lost = offered - received;
     if (!has_sink)
         return json_pack("{sI}", "offered", offered);
-    return json_pack("{sIsIsIsfsIso}", "offered", offered, "received", received, "lost", lost,
+    return json_pack("{sIsIsIsfsIsIso}", "offered", offered, "received", received, "lost", lost,
                      "loss", offered ? (double)lost / (double)offered : 0.0, "reordered",
-                     (json_int_t)tally->lanes[lane].reordered, "latency", times_json(latency));
+                     (json_int_t)tally->lanes[lane].reordered, "marked",
+                     (json_int_t)tally->lanes[lane].marked, "latency", times_json(latency));
 }
 
 json_t *tally_json(const struct tally *tally, const struct port_config *port, bool has_sink)

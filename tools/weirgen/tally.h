@@ -22,19 +22,20 @@ void times_add(struct times *times, uint64_t ns);
 json_t *times_json(const struct times *times);
 
 struct tally {
-    uint32_t run, class_count;
+    uint32_t run, class_count, flows;
     uint64_t offered, received, foreign;
     struct {
-        uint64_t offered, reordered;
+        uint64_t offered, reordered, marked;
         struct times latency; /* its count is the frames received */
     } lanes[MAX_LANES];
-    uint32_t expected[MAX_CLASSES]; /* one past the highest sequence number seen */
+    uint32_t *expected; /* for each flow of each class, one past the highest sequence number seen */
 };
 
 void tally_offered(struct tally *tally, uint8_t lane);
 
 /* `tail` is the end of a frame, or NULL if it was too short to hold a stamp. */
-void tally_received(struct tally *tally, const uint8_t tail[STAMP_BYTES], uint64_t now);
+void tally_received(struct tally *tally, const uint8_t tail[STAMP_BYTES], uint8_t ecn,
+                    uint64_t now);
 
 /* A port in the shape that docs/experiments.md gives. Without a sink, only `offered` is known. */
 json_t *tally_json(const struct tally *tally, const struct port_config *port, bool has_sink);
