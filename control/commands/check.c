@@ -7,9 +7,21 @@ static void collect_warning(void *warnings, const char *text)
     print_warning("%s", text);
 }
 
+static void print_fault(void *count, const char *text)
+{
+    fprintf(stderr, "%s\n", text);
+    ++*(uint32_t *)count;
+}
+
 static enum status run(const struct invocation *call, struct error *error)
 {
-    struct config *config AUTO_CONFIG = config_read(call->arguments[0], error);
+    uint32_t faults = 0;
+    const struct config_source source = {
+        .origin = call->arguments[0], .fault = print_fault, .context = &faults};
+    struct config *config AUTO_CONFIG = config_load(&source, error);
+    if (faults)
+        error_format(error, "%s: its subscriber file has the fault%s above", source.origin,
+                     faults > 1 ? "s" : "");
     if (!config)
         return STATUS_BAD_INPUT;
     json_auto_t *result = json_pack("{s[] s[]}", "ports", "warnings");

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "control/output/subscribers.h"
 #include "dataplane/base/util.h"
 #include "dataplane/config/addresses.h"
 #include "dataplane/config/derived.h"
@@ -193,6 +194,7 @@ json_t *understood_port_json(const struct config *config, const struct port_conf
     set_text(out, "scheduler", scheduler_names[port->scheduler]);
     set_number(out, "min_use", port->min_use);
     if (port->subscribers) {
+        json_object_set_new(out, "subscribers", subscriber_tree_json(port));
         set_text(out, "direction", direction_names[port->direction]);
         set_text(out, "subscriber_mode", subscriber_mode_names[port->subscriber_mode]);
         if (port->subscriber_mode == SUBSCRIBERS_POLICE)

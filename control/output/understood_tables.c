@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "control/output/subscribers.h"
 #include "dataplane/base/util.h"
 
 static void print_matching(const json_t *classes)
@@ -144,6 +145,15 @@ static void print_classes(const json_t *port)
     print_senders(classes);
 }
 
+static void print_subscribers(const json_t *port)
+{
+    const double burst_s = json_number_at(port, "subscriber_burst_s");
+    printf("\nsubscribers: direction %s, mode %s%s%s\n", json_text_at(port, "direction"),
+           json_text_at(port, "subscriber_mode"), burst_s ? ", bursts of " : "",
+           burst_s ? format_number(FORMAT_SECONDS, burst_s).text : "");
+    render_subscriber_tree(stdout, json_at(port, "subscribers"));
+}
+
 void print_understood_port(const json_t *port)
 {
     const char *device = json_text_at(port, "device"), *forward = json_text_at(port, "forward");
@@ -167,13 +177,7 @@ void print_understood_port(const json_t *port)
     if (json_at(port, "min_use"))
         render_text(stdout, "to be in use at least %s of the time",
                     format_number(FORMAT_PERCENT, json_number_at(port, "min_use")).text);
-    if (json_at(port, "subscriber_mode"))
-        render_text(
-            stdout, "subscribers: direction %s, mode %s%s%s", json_text_at(port, "direction"),
-            json_text_at(port, "subscriber_mode"),
-            json_at(port, "subscriber_burst_s") ? ", bursts of " : "",
-            json_at(port, "subscriber_burst_s")
-                ? format_number(FORMAT_SECONDS, json_number_at(port, "subscriber_burst_s")).text
-                : "");
     print_classes(port);
+    if (json_at(port, "subscribers"))
+        print_subscribers(port);
 }

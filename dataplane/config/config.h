@@ -149,7 +149,8 @@ struct config {
     char *folder; /* absolute; the names of files start from here */
     size_t file_count;
     struct named_file *files;
-    struct held_part *parts; /* the files' texts, and the tables that ports point to */
+    size_t subscriber_files[MAX_PORTS]; /* for a port with subscribers, which of those it is */
+    struct held_part *parts;            /* the files' texts, and the tables that ports point to */
     uint32_t port_count;
     struct port_config ports[MAX_PORTS];
 };
@@ -176,7 +177,8 @@ struct config *config_parse(const char *text, const char *origin, struct error *
  * A new config with assignments made in its text: "wan.buffer=128", "wan.video.threshold=40",
  * "wan.traffic.arrivals=poisson". The port may be left out where only one has a buffer, and an
  * empty value removes the key. Comments and layout stay. A file is read again only if an
- * assignment names it.
+ * assignment names it. "wan.subscribers.NAME.COLUMN=VALUE" sets a cell in the text of the
+ * subscriber file, and "wan.subscribers.NAME=" removes a row.
  */
 struct config *config_edit(const struct config *config, const char *const assignments[],
                            size_t count, struct error *error);

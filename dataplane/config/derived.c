@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "dataplane/base/util.h"
+#include "dataplane/config/subscribers.h"
 #include "dataplane/config/units.h"
 
 enum { ROOMY_BUFFER = 16384, USUAL_MTU = 1500 };
@@ -29,6 +30,11 @@ void port_engine_rules(const struct port_config *port, struct engine_rules *rule
         .scheduler = port->scheduler,
         .class_count = port->class_count,
     };
+    if (port->subscribers && port->subscriber_mode == SUBSCRIBERS_SHAPE) {
+        rules->nodes = port->subscribers->tree;
+        rules->node_count = port->subscribers->count;
+        rules->default_node = port->subscribers->fallback;
+    }
     for (uint32_t i = 0; i < port->class_count; i++) {
         const struct class_config *class = &port->classes[i];
         rules->classes[i] = (struct class_rules){
@@ -91,6 +97,7 @@ struct class_matches port_matches(const struct port_config *port)
         .count = port->class_count,
         .default_class = port->default_class,
         .endpoints = port->endpoints,
+        .subscribers = port->subscribers ? port->subscribers->lookup : NULL,
         .needs_ids = port->subscribers || rules_need_ids(&rules),
     };
     for (uint32_t i = 0; i < matches.count; i++)

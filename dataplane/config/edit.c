@@ -9,6 +9,7 @@
 #include "dataplane/base/util.h"
 #include "dataplane/config/files.h"
 #include "dataplane/config/keys.h"
+#include "dataplane/config/subscribers.h"
 
 enum { MAX_PARTS = 3 };
 
@@ -83,8 +84,11 @@ struct draft {
     char **behind;
     bool *removed;
     char *new_sections[MAX_PORTS][SECTIONS];
-    struct named_file *files; /* those that are not to be read again */
-    size_t file_count;
+    /* The config's files. One that is to be read again has no name, and an edited one a text here.
+     */
+    struct named_file *files;
+    char **edited;
+    bool rows_edited, file_replaced; /* what became of subscribers */
 };
 
 static void extend(char **text, char *more)
@@ -132,7 +136,8 @@ static void assign_in_new_section(char **section, const struct target *target, c
         extend(section, must_format("%s = %s\n", target->key->name, value));
 }
 
-static void forget_named_files(struct draft *draft, const struct key *key, const char *value)
+static void forget_named_files(struct draft *draft, const struct config *config,
+                               const struct key *key, const char *value)
 {
     char *line AUTO_FREE = must_format("%s = %s", key->name, value);
     struct ini_line entry;
@@ -140,9 +145,51 @@ static void forget_named_files(struct draft *draft, const struct key *key, const
     if (!ini_parse_line(line, &entry, &unused))
         return;
     for (struct list_item item = {0}; next_named_file(&entry, &item);)
-        for (size_t i = 0; i < draft->file_count; i++)
+        for (size_t i = 0; i < config->file_count; i++)
             if (strcmp(draft->files[i].name, item.text) == 0)
-                draft->files[i] = draft->files[--draft->file_count];
+                draft->files[i].name = "";
+}
+
+/* If the path is [PORT.]subscribers.ROW, gives the port and returns ROW, which may hold dots. */
+static char *find_row(const struct config *config, char *path, int32_t *port, struct error *error)
+{
+    static const char word[] = "subscribers.";
+    const size_t first = strcspn(path, ".");
+    char *name AUTO_FREE = must_format("%.*s", (int)first, path);
+    const bool names_port = path[first] && config_find_port(config, name) >= 0;
+    path += names_port ? first + 1 : 0;
+    if (strncasecmp(path, word, strlen(word)) != 0 ||
+        (*port = config_resolve_port(config, names_port ? name : NULL, error)) < 0)
+        return NULL;
+    char *row = path + strlen(word);
+    return strchr(row, '.') || port_find_class(&config->ports[*port], "subscribers") < 0 ? row
+                                                                                         : NULL;
+}
+
+static bool assign_in_row(struct draft *draft, const struct config *config, int32_t port, char *row,
+                          const char *value, struct error *error)
+{
+    const struct subscribers *subscribers = config->ports[port].subscribers;
+    if (!subscribers)
+        return fail(error,
+                    "port %s has no subscribers; first name a file of them, as in "
+                    "%s.subscribers=people.csv",
+                    config->ports[port].name, config->ports[port].name);
+    const bool is_name = subscribers_find_leaf(subscribers, row) != NO_NODE ||
+                         subscribers_find_node(subscribers, row) != NO_NODE;
+    char *column = is_name && !*value ? NULL : strrchr(row, '.');
+    if (column)
+        *column++ = '\0';
+    else if (*value)
+        return fail(error, "it names no column; write PORT.subscribers.NAME.COLUMN=VALUE");
+    const size_t file = config->subscriber_files[port];
+    char *text = subscribers_edit(draft->files[file].text, row, column, value, error);
+    if (!text)
+        return false;
+    free(draft->edited[file]);
+    draft->files[file].text = draft->edited[file] = text;
+    draft->rows_edited = true;
+    return true;
 }
 
 static bool assign(struct draft *draft, const struct config *config, const char *assignment,
@@ -155,9 +202,17 @@ static bool assign(struct draft *draft, const struct config *config, const char 
     *equals = '\0';
     struct target target = {0};
     char *value AUTO_FREE = as_written(trim(equals + 1), error);
-    if (!value || !find_target(config, path, &target, error))
+    if (!value)
         return false;
-    forget_named_files(draft, target.key, value);
+    int32_t port = 0;
+    char *row = find_row(config, trim(path), &port, error);
+    if (row)
+        return assign_in_row(draft, config, port, row, trim(equals + 1), error);
+    if (!find_target(config, path, &target, error))
+        return false;
+    if (strcmp(target.key->name, "subscribers") == 0)
+        draft->file_replaced = true;
+    forget_named_files(draft, config, target.key, value);
     if (target.header_line)
         assign_in_section(draft, &target, value);
     else
@@ -202,18 +257,26 @@ struct config *config_edit(const struct config *config, const char *const assign
     draft.removed = must_allocate(line_count, sizeof *draft.removed);
     struct named_file *files AUTO_FREE = draft.files =
         must_allocate(config->file_count + 1, sizeof *files);
-    for (; draft.file_count < config->file_count; draft.file_count++)
-        files[draft.file_count] = config->files[draft.file_count];
+    char **edited_texts AUTO_FREE = draft.edited =
+        must_allocate(config->file_count + 1, sizeof *edited_texts);
+    for (size_t i = 0; i < config->file_count; i++)
+        files[i] = config->files[i];
     bool good = true;
     for (size_t i = 0; good && i < count; i++)
         good = assign(&draft, config, assignments[i], error) ||
                fail_within(error, "%.200s: ", assignments[i]);
+    if (good && draft.rows_edited && draft.file_replaced)
+        good = fail(error, "a subscriber file cannot be named and have its rows changed at once; "
+                           "do one, and then the other");
     char *text AUTO_FREE = finish(&draft);
     const struct config_source source = {.origin = config->origin,
                                          .text = text,
                                          .folder = config->folder,
                                          .files = files,
-                                         .file_count = draft.file_count,
+                                         .file_count = config->file_count,
                                          .previous = config};
-    return good ? config_load(&source, error) : NULL;
+    struct config *edited = good ? config_load(&source, error) : NULL;
+    for (size_t i = 0; i < config->file_count; i++)
+        free(edited_texts[i]);
+    return edited;
 }

@@ -1,5 +1,6 @@
 /* A port's large tables, from the values of its keys and from the files that they name. */
 #include <ctype.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -11,6 +12,7 @@
 #include "dataplane/config/lists.h"
 #include "dataplane/config/parts.h"
 #include "dataplane/config/reader.h"
+#include "dataplane/config/subscribers.h"
 
 enum { MAX_CLASS_PREFIXES = 1000000 };
 enum { PORTS_KEY = ENDS, ENDPOINT_KEYS };
@@ -157,11 +159,36 @@ static bool read_endpoints(struct reader *reader, uint32_t index, struct error *
     return true;
 }
 
+static void destroy_subscribers(void *subscribers)
+{
+    subscribers_free(subscribers);
+}
+
 static bool read_subscribers(struct reader *reader, uint32_t index, struct error *error)
 {
+    struct config *config = reader->config;
+    struct port_config *port = &config->ports[index];
     const uint32_t line = key_line(&reader->ports[index].port, "subscribers");
-    return !line || fail(error, "%s:%u: subscribers: this build cannot read them",
-                         reader->config->origin, line);
+    if (!line)
+        return true;
+    char *name AUTO_FREE = reader_value(reader, line);
+    const char *text = config_take_file(config, reader->source, name, error);
+    if (!text)
+        return fail_within(error, "%s:%u: subscribers: ", config->origin, line);
+    while (config->files[config->subscriber_files[index]].text != text)
+        config->subscriber_files[index]++;
+
+    const struct subscriber_options options = {
+        port->direction, port->rate.unit == RATE_BITS ? port->rate.milli / 1000 : 0,
+        reader->source->fault, reader->source->context};
+    char *key AUTO_FREE = must_format("subscribers %p %d %" PRIu64, (const void *)text,
+                                      options.direction, options.port_bps);
+    if ((port->subscribers = part_share(config, reader->source->previous, key)))
+        return true;
+    struct subscribers *subscribers = subscribers_parse(text, name, &options, error);
+    if (subscribers)
+        port->subscribers = part_add(config, key, subscribers, destroy_subscribers);
+    return subscribers != NULL;
 }
 
 bool reader_build_tables(struct reader *reader, struct error *error)

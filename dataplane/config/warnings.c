@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "dataplane/config/derived.h"
+#include "dataplane/config/subscribers.h"
 #include "dataplane/config/units.h"
 #include "dataplane/config/warner.h"
 
@@ -137,5 +138,7 @@ void config_warnings(const struct config *config, void (*warn)(void *context, co
             check_class(&of_class, port, c);
         }
         warn_of_matching(&warner, port);
+        if (port->subscribers)
+            notes_tell(&port->subscribers->warnings, warn, context);
     }
 }

@@ -187,6 +187,8 @@ static void classify_by_headers(const struct classifier *classifier, const uint8
             ids[i] = (struct packet_id){.flow = flow_hash(frames[i], headers, classifier->salt),
                                         .ecn = headers->ecn};
     }
+    if (ids && classifier->subscribers)
+        subscriber_lookup_burst(classifier->subscribers, packets, count, ids);
     if (classifier->endpoints)
         endpoints_match(classifier->endpoints, packets, count, classes);
     for (uint32_t i = 0; i < count; i++)

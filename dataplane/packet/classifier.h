@@ -4,6 +4,7 @@
 #include <stdbool.h>
 
 #include "dataplane/packet/endpoints.h"
+#include "dataplane/packet/subscriber_lookup.h"
 
 enum { VLAN_IDS = 4096, MAX_FILTER = 1024 };
 
@@ -15,8 +16,6 @@ struct class_match {
     bool control;
     char filter[MAX_FILTER];
 };
-
-struct subscriber_lookup;
 
 /* The tables must outlive a classifier that is built from this. */
 struct class_matches {

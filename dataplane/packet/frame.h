@@ -52,6 +52,12 @@ FRAME_INLINE uint32_t frame_read16(const uint8_t *at)
     return (uint32_t)at[0] << 8 | at[1];
 }
 
+FRAME_INLINE void frame_write16(uint8_t *at, uint32_t value)
+{
+    at[0] = (uint8_t)(value >> 8);
+    at[1] = (uint8_t)value;
+}
+
 FRAME_INLINE int frame_is_tag(uint32_t type)
 {
     return type == TYPE_VLAN || type == TYPE_SERVICE_VLAN || type == TYPE_OLD_QINQ;

@@ -18,18 +18,12 @@ static bool is_surely_ip(const struct headers *headers, uint32_t bytes_left)
            bytes_left <= (stated < LEAST_PAYLOAD ? LEAST_PAYLOAD : stated) + FCS_BYTES;
 }
 
-static void write16(uint8_t *at, uint32_t value)
-{
-    at[0] = (uint8_t)(value >> 8);
-    at[1] = (uint8_t)value;
-}
-
 /* RFC 1624, equation 3. A checksum that was wrong stays wrong, so damage is not hidden. */
 static void adjust_checksum(uint8_t *checksum, uint32_t old_word, uint32_t new_word)
 {
     uint32_t sum = (frame_read16(checksum) ^ 0xffff) + (old_word ^ 0xffff) + new_word;
     sum = (sum & 0xffff) + (sum >> 16);
-    write16(checksum, ~(sum + (sum >> 16)));
+    frame_write16(checksum, ~(sum + (sum >> 16)));
 }
 
 void frame_rewrite(const struct rewrite_rules *rules, uint8_t mark, uint8_t *frame,
@@ -52,7 +46,7 @@ void frame_rewrite(const struct rewrite_rules *rules, uint8_t mark, uint8_t *fra
     const uint32_t new_word = (old_word & ~(0xffU << shift)) | marking << shift;
     if (new_word == old_word)
         return;
-    write16(ip, new_word);
+    frame_write16(ip, new_word);
     if (headers.version == 4)
         adjust_checksum(ip + 10, old_word, new_word);
 }

@@ -138,8 +138,8 @@ static bool read_flows(struct stream_options *stream, const struct program_call 
     static const char *const names[] = {
         [ECN_NOT_CAPABLE] = "off", [ECN_ECT1] = "ect1", [ECN_ECT0] = "ect0"};
     uint64_t flows = 1;
-    if (call->values[FLOWS] && !parse_count(call->values[FLOWS], 1, MAX_FLOWS, &flows, error))
-        return blame(FLOWS, error);
+    if (!option_as_count("flows", call->values[FLOWS], 1, MAX_FLOWS, &flows, error))
+        return false;
     stream->flows = (uint32_t)flows;
     for (stream->ecn = 0; stream->ecn < COUNT_OF(names); stream->ecn++)
         if (!call->values[ECN] || strcasecmp(call->values[ECN], names[stream->ecn]) == 0)
