@@ -119,7 +119,8 @@ void cells_split(struct cells *cells, const char *row, char separator)
     }
     char *out = cells->copy;
     cells->count = 0;
-    for (uint32_t count = 0; row;) {
+    uint32_t count = 0;
+    while (row) {
         const struct span cell = next_cell(&row, separator);
         char *text = out;
         for (const char *at = cell.start; at < cell.end; at++) {
@@ -131,6 +132,7 @@ void cells_split(struct cells *cells, const char *row, char separator)
         if (*cells->text[count - 1])
             cells->count = count;
     }
+    cells->empty_at_end = count - cells->count;
 }
 
 void cells_join(struct cells *cells, uint32_t first, uint32_t count)

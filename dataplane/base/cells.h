@@ -6,7 +6,8 @@
 /* Start with {0}. One may be split into again and again. */
 struct cells {
     uint32_t count; /* without the empty ones at the end */
-    char **text;    /* unquoted and trimmed */
+    uint32_t empty_at_end;
+    char **text; /* unquoted and trimmed */
 
     char *copy;
     size_t capacity;

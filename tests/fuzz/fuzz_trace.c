@@ -1,53 +1,67 @@
-/* Text traces, pcap and pcapng. */
+/* Text traces, pcap and pcapng. An input's size picks the options, and the port. */
 #include "control/run/replay.h"
-#include "control/traffic/trace/link.h"
-#include "control/traffic/trace/text.h"
+#include "dataplane/base/input.h"
+#include "dataplane/base/util.h"
 #include "tests/fuzz/sample_port.h"
 
-static void parse(struct input input)
+/* With this one, addresses, ports, flows and ECN are read, and short frames are split. */
+static const struct port_config *flow_port(void)
 {
-    static struct capture capture;
-    static uint8_t frame[MAX_CAPTURED + ETHERNET_HEADER_BYTES];
+    static struct config *config;
     struct error error;
-    if (capture_start(&capture, &input)) {
-        struct capture_record record;
-        while (capture_read(&capture, &record, &error) == TRACE_PACKET) {
-            require(record.bytes + record.captured <= input.end);
-            link_to_ethernet(&record, frame);
-            require(record.captured <= record.length);
-        }
-        return;
-    }
-    struct text_trace text;
-    struct text_record record;
-    text_trace_start(&text, &input, sample_port());
-    while (text_trace_read(&text, &record, &error) == TRACE_PACKET)
-        require(mark_class(record.mark) < sample_port()->class_count);
-    lines_end(&text.lines);
+    if (!config)
+        config = config_parse("[port wan]\nrate = 1 Gbit/s\nbuffer = 8\nmtu = 576\n"
+                              "[class voice]\ndscp = EF\nremark = CS5\npcp = 5\nvlan = 7\n"
+                              "[class \"best effort\"]\nsource = 10.0.0.0/8\nports = udp/53\n"
+                              "[class bulk]\nqueue = fq-codel\n",
+                              "fuzz.ini", &error);
+    require(config);
+    return config->ports;
 }
 
-static void replay(struct input input)
+static void read_all(struct trace *trace, const struct port_config *port)
 {
+    struct error error;
+    struct trace_packet packet;
+    for (uint64_t time = 0; trace_read(trace, &packet, &error) == TRACE_PACKET; time = packet.time)
+        require(packet.time >= time && packet.captured <= packet.length &&
+                mark_class(packet.mark) < port->class_count && packet.id.ecn <= ECN_CE);
+}
+
+static void replay_all(struct trace *trace, const struct port_config *port)
+{
+    static struct replay replay;
     struct error error = {""};
-    struct engine_stats stats;
-    struct trace *trace =
-        trace_from_input(&input, &(struct trace_options){0}, sample_port(), &error);
-    const bool replayed = trace && replay_trace(sample_port(), trace, NULL, &stats, &error);
-    trace_close(trace);
-    require(replayed || strncmp(error.text, "fuzz:", 5) == 0);
+    FILE *pcap = fopen("/dev/null", "w");
+    const bool replayed = replay_trace(port, trace, pcap, &replay, &error);
+    fclose(pcap);
+    require(replayed || strstr(error.text, "fuzz"));
     for (uint32_t lane = 0; replayed && lane < MAX_LANES; lane++) {
-        const struct account *account = &stats.classes[mark_class(lane)].colours[mark_colour(lane)];
+        const struct account *account =
+            &replay.stats.classes[mark_class(lane)].colours[mark_colour(lane)];
         require(account->offered == account->sent + account_drops(account));
     }
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
+    static const struct trace_options options[] = {
+        {0},
+        {0},
+        {0},
+        {0},
+        {.direction = OUTBOUND},
+        {.columns = "time=2,length=len", .time_unit = "us"},
+        {.columns = "gap,fraction,-,dscp,source", .time_unit = "ns"},
+    };
+    const struct port_config *port = size % 2 ? flow_port() : sample_port();
     struct input input;
+    struct error error;
     input_from_memory(&input, "fuzz", data, size);
-    parse(input);
+    struct trace *trace AUTO_TRACE =
+        trace_from_input(&input, &options[size % COUNT_OF(options)], port, &error);
     /* Setting up a whole replay costs far more than parsing, so only some inputs get one. */
-    if (size % 32 == 0)
-        replay(input);
+    if (trace)
+        (size % 15 ? read_all : replay_all)(trace, port);
     return 0;
 }

@@ -86,7 +86,7 @@ TEST(no_row_is_skipped_silently)
         {"0 60 glod", ":1: port wan has no class 'glod'; did you mean 'gold'?"},
         {"0 60 gold red", ":1: unknown colour 'red'"},
         {"0 -60", ":1: length: '-60' is negative"},
-        {"0 60 gold excess 7", ":1: the row has 5 fields"},
+        {"0 60 gold excess 7 0 flat 9", ":1: the row has 8 fields"},
         {"0,000168\n0,002836", ":1: '0,000168' looks like a time with a decimal comma"},
         {"time\n0,168", ":2: the row has 2 fields"},
         {"0,5 60 gold", "decimal comma"},
@@ -221,12 +221,12 @@ TEST(replay_drains_and_writes_what_leaves_at_the_time_it_leaves)
     struct trace *trace = trace_open(scratch_file(text, strlen(text)), &config->ports[0], &error);
     const char *output = scratch_file("", 0);
     FILE *pcap = fopen(output, "w");
-    struct engine_stats stats;
-    assert_true(replay_trace(&config->ports[0], trace, pcap, &stats, &error));
+    static struct replay replay;
+    assert_true(replay_trace(&config->ports[0], trace, pcap, &replay, &error));
     fclose(pcap);
     trace_close(trace);
-    assert_int_equal(stats.classes[2].colours[COMMITTED].dropped[DROP_PUSHED_OUT], 2);
-    assert_close(stats.classes[0].wait_ns, 500000, 0);
+    assert_int_equal(replay.stats.classes[2].colours[COMMITTED].dropped[DROP_PUSHED_OUT], 2);
+    assert_close(replay.stats.classes[0].wait_ns, 500000, 0);
     assert_string_equal(packets_at(output), "0:63:4 1000000:64:4 ");
 }
 

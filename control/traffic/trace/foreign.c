@@ -1,6 +1,7 @@
 #include "control/traffic/trace/foreign.h"
 
 #include <fnmatch.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "dataplane/base/util.h"
@@ -106,8 +107,10 @@ bool is_foreign_text(const struct input *input, const char *line, struct error *
         {"0000*  [0-9a-f][0-9a-f] [0-9a-f][0-9a-f] *", "is a hex dump; convert it with text2pcap"},
         {"version https://git-lfs*", "only points to a file in Git LFS; run git lfs pull"},
     };
+    char start[256];
+    snprintf(start, sizeof start, "%s", line);
     for (size_t i = 0; i < COUNT_OF(signs); i++) {
-        if (strlen(line) < 1000 && fnmatch(signs[i][0], line, FNM_CASEFOLD) == 0) {
+        if (fnmatch(signs[i][0], start, FNM_CASEFOLD) == 0) {
             error_format(error, "%s: %s", input->name, signs[i][1]);
             return true;
         }

@@ -3,8 +3,8 @@
 
 #include "dataplane/base/input.h"
 
-/* Both look at the start of the input, and consume nothing. True, with a message, if they know. */
+/* Consumes nothing. True, with a message, if the file's first bytes give it away. */
 bool is_foreign_file(struct input *input, struct error *error);
 
-/* For what could not be read as a text trace: these signs would not be proof by themselves. */
+/* The same by a line near its top, for which no header accounts. */
 bool is_foreign_text(const struct input *input, const char *line, struct error *error);

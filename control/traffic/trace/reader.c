@@ -7,7 +7,8 @@ bool reader_init(struct reader *reader, const struct trace_options *options,
                  const struct port_config *port, struct error *error)
 {
     reader->port = port;
-    reader->sizes = random_seeded(1);
+    reader->text = (struct text_trace){port, &reader->selection.options, &reader->classifier,
+                                       &reader->oddities, .sizes = random_seeded(1)};
     return selection_init(&reader->selection, options, error) &&
            offline_classifier_init(&reader->classifier, port_matches(port), error);
 }
@@ -16,13 +17,12 @@ void reader_free(struct reader *reader)
 {
     selection_free(&reader->selection);
     offline_classifier_free(&reader->classifier);
-    lines_end(&reader->text.lines);
+    text_trace_free(&reader->text);
     input_close(&reader->input);
 }
 
 bool reader_start(struct reader *reader, const struct input *input, struct error *error)
 {
-    lines_end(&reader->text.lines);
     input_close(&reader->input);
     reader->input = *input;
     if (!input_fill(&reader->input, 1))
@@ -35,32 +35,20 @@ bool reader_start(struct reader *reader, const struct input *input, struct error
     reader->oddities.position = 0;
     if (reader->is_capture)
         return true;
-    text_trace_start(&reader->text, &reader->input, reader->port);
+    text_trace_start(&reader->text, &reader->input);
     return !is_foreign_file(&reader->input, error);
-}
-
-static uint32_t draw_length(struct reader *reader, const struct size_mix *mix)
-{
-    double left = random_fraction(&reader->sizes);
-    uint32_t i = 0;
-    while (i + 1 < mix->count && (left -= mix->sizes[i].share) > 0)
-        i++;
-    return mix->sizes[i].bytes;
 }
 
 static enum trace_result read_text(struct reader *reader, struct trace_packet *packet,
                                    struct error *error)
 {
-    struct text_record record;
-    const enum trace_result result = text_trace_read(&reader->text, &record, error);
-    if (result != TRACE_PACKET)
-        return result;
-    if (record.length == NO_LENGTH)
-        record.length =
-            draw_length(reader, &reader->port->classes[mark_class(record.mark)].packet_size);
-    *packet = (struct trace_packet){.length = record.length, .mark = record.mark};
-    reader->time = record.time;
-    reader->oddities.position = reader->text.lines.number;
+    enum trace_result result = TRACE_END;
+    while ((result = text_trace_read(&reader->text, packet, error)) == TRACE_PACKET &&
+           !selection_takes(&reader->selection,
+                            &(struct capture_record){.direction = reader->text.direction},
+                            &reader->oddities))
+        continue;
+    reader->time = reader->text.time;
     return result;
 }
 
@@ -77,7 +65,7 @@ static enum trace_result read_captured(struct reader *reader, struct trace_packe
             return result;
         if (!link_to_ethernet(&record, reader->frame)) {
             oddity_note(&reader->oddities,
-                        "link type %u has no headers to classify by, so it goes to the last class",
+                        "link type %u has no headers to classify by, so it matches no class",
                         record.link_type);
             record.captured = 0;
         }
@@ -99,11 +87,63 @@ static enum trace_result read_captured(struct reader *reader, struct trace_packe
     return TRACE_PACKET;
 }
 
+/* Splits a superframe, and notes what else is amiss with a packet's length. */
+static void fit_to_wire(struct reader *reader, struct trace_packet *packet)
+{
+    enum { USUAL_MTU = 1500, MOST_LINK_BYTES = 14 + 32 };
+    const uint32_t mtu = reader->port->mtu ? reader->port->mtu : USUAL_MTU;
+    const struct headers headers =
+        packet->frame ? headers_parse(packet->frame, packet->captured) : (struct headers){0};
+    const uint32_t inner = ip_length(packet, &headers);
+    if (headers.ip && headers.protocol == PROTOCOL_TCP)
+        reader->tcp_bytes[mark_class(packet->mark)] += packet->length;
+    /* A row does not tell of the tags and labels that make a frame longer, so it gets leeway. */
+    const bool is_long = reader->is_capture && inner ? inner > mtu && packet->length > mtu
+                                                     : packet->length > mtu + MOST_LINK_BYTES;
+    if (is_long && superframe_start(&reader->superframe, packet, &headers, mtu)) {
+        oddity_note(&reader->oddities,
+                    "a TCP frame of %u bytes is split into those that an mtu of %u allows, as "
+                    "after TSO or GRO; if the link carries jumbo frames, set the port's mtu to "
+                    "keep them whole",
+                    packet->length, mtu);
+        superframe_next(&reader->superframe, packet);
+    } else if (is_long) {
+        oddity_note(&reader->oddities,
+                    "%u bytes are more than an mtu of %u allows, but only what is known to be TCP "
+                    "is split; set the port's mtu or, if the host merged packets, capture with "
+                    "its offloads off",
+                    packet->length, mtu);
+    } else if (inner > packet->length) {
+        oddity_note(&reader->oddities,
+                    "its IP header tells of %u bytes, but it counts as the %u "
+                    "that the capture gives as its whole length",
+                    inner, packet->length);
+    }
+    const bool is_ip = headers.link.type == TYPE_IPV4 || headers.link.type == TYPE_IPV6;
+    if (is_ip && !headers.transport && !headers.is_fragment && packet->captured < packet->length &&
+        (reader->classifier.classifier.needs_ids || reader->port->endpoints))
+        oddity_note(&reader->oddities, "the capture cut off addresses or ports that the config "
+                                       "goes by; capture at least 128 bytes of each packet");
+}
+
 enum trace_result reader_read(struct reader *reader, struct trace_packet *packet,
                               struct error *error)
 {
-    const enum trace_result result = reader->is_capture ? read_captured(reader, packet, error)
-                                                        : read_text(reader, packet, error);
+    enum trace_result result = TRACE_PACKET;
+    if (!superframe_next(&reader->superframe, packet)) {
+        result = reader->is_capture ? read_captured(reader, packet, error)
+                                    : read_text(reader, packet, error);
+        if (result == TRACE_PACKET)
+            fit_to_wire(reader, packet);
+    }
+    if (result == TRACE_PACKET && !reader->is_capture) {
+        packet->frame = NULL;
+        packet->captured = 0;
+    } else if (result == TRACE_PACKET && packet->frame == reader->superframe.piece) {
+        /* A filter may go by the length. */
+        packet->mark =
+            offline_classify(&reader->classifier, packet->frame, packet->captured, packet->length);
+    }
     if (result != TRACE_PACKET && reader->input.trouble.text[0]) {
         *error = reader->input.trouble;
         return TRACE_ERROR;

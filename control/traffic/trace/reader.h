@@ -1,9 +1,9 @@
 /* One file after another, of either kind, as classified packets that keep the file's own clock. */
 #pragma once
 
-#include "control/traffic/random.h"
 #include "control/traffic/trace/link.h"
 #include "control/traffic/trace/selection.h"
+#include "control/traffic/trace/superframe.h"
 #include "control/traffic/trace/text.h"
 
 struct reader {
@@ -13,13 +13,13 @@ struct reader {
     struct oddities oddities;
     frame_watcher *watcher;
     void *watcher_context;
-    bool ignores_ids;
+    double tcp_bytes[MAX_CLASSES]; /* of the packets read so far */
 
     struct input input;
     bool is_capture;
     int64_t time; /* of the packet last read */
     struct text_trace text;
-    struct random sizes;
+    struct superframe superframe;
     struct capture capture;
     uint8_t frame[MAX_CAPTURED + ETHERNET_HEADER_BYTES];
 };

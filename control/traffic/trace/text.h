@@ -1,33 +1,35 @@
-/* Text traces: SECONDS [LENGTH [CLASS [committed|excess]]], as people and spreadsheets save them.
- */
+/* Text traces, a packet to a row, as people, spreadsheets and packet analysers save them. */
 #pragma once
 
-#include "control/traffic/trace/packet.h"
-#include "dataplane/base/lines.h"
+#include "control/traffic/random.h"
+#include "control/traffic/trace/header_cells.h"
+#include "dataplane/packet/filter.h"
 
-enum trace_column { COLUMN_TIME, COLUMN_LENGTH, COLUMN_CLASS, COLUMN_COLOUR, COLUMNS };
-
-#define NO_LENGTH UINT32_MAX
-
-struct text_record {
-    int64_t time;    /* ns */
-    uint32_t length; /* or NO_LENGTH */
-    uint8_t mark;
-};
-
+/* Set the first five members, and zero the rest. What follows them lasts from file to file. */
 struct text_trace {
-    struct lines lines;
     const struct port_config *port;
-    int32_t positions[COLUMNS]; /* -1 for a column that the header lacks */
-    uint32_t header_fields;     /* 0 without a header */
-    char doubted_separator;     /* that of a header that may be a title, until the next row */
-    int64_t unit_ns;
-    bool started;
-    uint32_t titles;
-    struct error first_title; /* why it is no packet, in case no packet follows */
+    const struct trace_options *options;
+    const struct offline_classifier *classifier;
+    struct oddities *oddities;
+    struct random sizes;
+    bool ignores_ids;
+
+    struct timeline timeline;
+    int64_t time; /* of the row last read */
+    bool has_rows;
+
+    struct lines lines;
+    bool decided;
+    struct layout layout;
+    struct cells cells;
+    enum packet_direction direction; /* of the row last read */
+    uint8_t frame[MOST_HEADER_BYTES];
 };
 
-void text_trace_start(struct text_trace *trace, struct input *input,
-                      const struct port_config *port);
-enum trace_result text_trace_read(struct text_trace *trace, struct text_record *record,
+/* Each file is laid out in its own way. */
+void text_trace_start(struct text_trace *trace, struct input *input);
+void text_trace_free(struct text_trace *trace);
+
+/* The packet's frame has only what the row says of its headers. Its time is left in the trace. */
+enum trace_result text_trace_read(struct text_trace *trace, struct trace_packet *packet,
                                   struct error *error);

@@ -10,7 +10,7 @@
 #include "dataplane/base/util.h"
 
 /* Too few packets show no pattern in their times. */
-enum { TELLING_PACKETS = 8 };
+enum { TELLING_PACKETS = 8, COARSE_NS = 1000000 };
 
 struct trace {
     char *name;
@@ -21,6 +21,8 @@ struct trace {
     bool ended, rewound;
 
     uint64_t packets, stepped_back;
+    uint64_t rows, rows_at_once, row_line; /* of text; at once with the one before */
+    uint64_t grain;                        /* every step of time is a multiple of it */
     int64_t origin, latest;
     bool in_new_file;
     int64_t file_start, file_shift;
@@ -89,7 +91,7 @@ void trace_watch(struct trace *trace, frame_watcher *see, void *context)
 
 void trace_ignore_ids(struct trace *trace)
 {
-    trace->reader.ignores_ids = true;
+    trace->reader.text.ignores_ids = true;
 }
 
 bool trace_keep(struct trace *trace, struct error *error)
@@ -100,6 +102,11 @@ bool trace_keep(struct trace *trace, struct error *error)
 const char *trace_name(const struct trace *trace)
 {
     return trace->name;
+}
+
+double trace_tcp_bytes(const struct trace *trace, uint32_t class)
+{
+    return trace->reader.tcp_bytes[class];
 }
 
 uint64_t trace_origin(const struct trace *trace)
@@ -142,6 +149,20 @@ static bool join_file(struct trace *trace, int64_t start, struct error *error)
     return true;
 }
 
+/* Spreadsheets and print statements round times, which makes bursts that never were. */
+static void note_grain(struct trace *trace, uint64_t step)
+{
+    if (trace->reader.is_capture || trace->row_line == trace->reader.oddities.position)
+        return;
+    trace->row_line = trace->reader.oddities.position;
+    trace->rows_at_once += trace->rows++ && !step;
+    for (uint64_t rest = trace->grain; step && (!rest || rest >= COARSE_NS);) {
+        trace->grain = step;
+        step = rest % step;
+        rest = trace->grain;
+    }
+}
+
 static bool stamp(struct trace *trace, struct trace_packet *packet, struct error *error)
 {
     int64_t time = trace->reader.time;
@@ -158,6 +179,7 @@ static bool stamp(struct trace *trace, struct trace_packet *packet, struct error
         oddity_note(&trace->reader.oddities,
                     "the timestamp steps back, and counts as the one before it");
     } else {
+        note_grain(trace, (uint64_t)time - (uint64_t)trace->latest);
         trace->latest = time;
     }
     packet->time = (uint64_t)trace->latest - (uint64_t)trace->origin;
@@ -175,6 +197,15 @@ static bool finish(struct trace *trace, struct error *error)
                     "%s: %" PRIu64 " of its %" PRIu64 " times step back; sort its rows by time or, "
                     "if each is the gap since the previous packet, give --columns gap=COLUMN",
                     trace->name, trace->stepped_back, trace->packets);
+    if (trace->rows >= TELLING_PACKETS && trace->rows_at_once > trace->rows / 4 &&
+        (!trace->grain || trace->grain >= COARSE_NS))
+        print_warning("%s: %" PRIu64 " rows have the time of the one before, and %s%s; rounding "
+                      "makes bursts, so export the times to the microsecond. If they are gaps, "
+                      "give --columns gap=COLUMN",
+                      trace->name, trace->rows_at_once,
+                      trace->grain ? "times go in steps of " : "time stands still",
+                      trace->grain ? format_number(FORMAT_SECONDS, (double)trace->grain / 1e9).text
+                                   : "");
     if (!selection_review(&trace->reader.selection, trace->name, error))
         return false;
     oddities_print(&trace->reader.oddities);

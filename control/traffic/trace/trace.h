@@ -42,5 +42,8 @@ bool trace_rewind(struct trace *trace, struct error *error);
 /* For messages: the first file's name, and how many follow. */
 const char *trace_name(const struct trace *trace);
 
+/* How many of a class's bytes so far are known to be TCP. */
+double trace_tcp_bytes(const struct trace *trace, uint32_t class);
+
 /* The first packet's own timestamp, in ns. */
 uint64_t trace_origin(const struct trace *trace);
