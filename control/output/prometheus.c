@@ -195,7 +195,7 @@ static const struct family measured[] = {
           "senders.reacting_share"),
     GAUGE("tcp_ratio", "The share that is TCP.", CLASS, "senders.tcp_share"),
     GAUGE("quic_ratio", "The share that looks like QUIC.", CLASS, "senders.quic_share"),
-    GAUGE("ecn_ratio", "The share that is ECN-capable.", CLASS, "senders.ecn_share"),
+    GAUGE("ecn_ratio", "The share of the bulk flows that use ECN.", CLASS, "senders.ecn_share"),
     GAUGE("bulk_flows", "Flows that carry most of the traffic.", CLASS, "senders.bulk_flows"),
     GAUGE("rtt_low_seconds", "The low end of their round trips.", CLASS, "senders.rtt_s.0"),
     GAUGE("rtt_high_seconds", "The high end of their round trips.", CLASS, "senders.rtt_s.1"),

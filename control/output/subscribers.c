@@ -4,8 +4,8 @@
 
 #include "dataplane/base/util.h"
 
-/* A queue that is busy at all is held for moments, behind the packet on the wire. */
-static const double NOTEWORTHY_SHARE = 0.01;
+/* Bursts fill any node for moments; that is no reason to buy another. */
+static const double NOTEWORTHY_SHARE = 0.05;
 
 static json_t *shown_rows(const json_t *rows, bool recent)
 {
@@ -47,7 +47,7 @@ static void render_bottleneck(FILE *out, const json_t *bottleneck)
     const double share = json_number_at(bottleneck, "held");
     if (share >= NOTEWORTHY_SHARE)
         render_text(out,
-                    "\nUpgrade %s%s first: it held subscribers below their plans for %s of "
+                    "\nUpgrade %s%s first: it held its subscribers below their plans for %s of "
                     "their busy time.",
                     *node ? "node " : "the port", node, format_number(FORMAT_PERCENT, share).text);
 }

@@ -186,8 +186,10 @@ static uint32_t append_ranked(json_t *rows, const struct view *view, const struc
 static json_t *bottleneck_json(const struct view *view, const struct query *query)
 {
     const struct subscribers *subscribers = view->subscribers;
-    double *blame AUTO_FREE = must_allocate(subscribers->first_leaf + 1, sizeof *blame);
-    double *const of_port = &blame[subscribers->first_leaf], *worst = of_port, busy = 0;
+    struct blame {
+        double held_ns, busy_ns;
+    } *blames AUTO_FREE = must_allocate(subscribers->first_leaf + 1, sizeof *blames);
+    struct blame *const of_port = &blames[subscribers->first_leaf], *worst = of_port;
     for (uint32_t leaf = subscribers->first_leaf; leaf < subscribers->count; leaf++) {
         const bool asked_for = query->node == NO_NODE && query->name
                                    ? leaf == query->leaf
@@ -197,22 +199,24 @@ static json_t *bottleneck_json(const struct view *view, const struct query *quer
         if (!asked_for || !subscribers->tree[leaf].max_bps)
             continue;
         double held = (double)counts.held_ns;
-        busy += (double)counts.busy_ns;
-        for (uint32_t node = subscribers->tree[leaf].parent; held > 0 && node != NO_NODE;
+        for (uint32_t node = subscribers->tree[leaf].parent; node != NO_NODE;
              node = subscribers->tree[node].parent) {
             const double part = fmin(held, (double)period_of(view, node).capped_ns);
-            blame[node] += part;
+            blames[node].held_ns += part;
+            blames[node].busy_ns += (double)counts.busy_ns;
             held -= part;
         }
-        *of_port += held;
+        of_port->held_ns += held;
+        of_port->busy_ns += (double)counts.busy_ns;
     }
-    for (double *each = blame; each < of_port; each++)
-        worst = *each > *worst ? each : worst;
-    if (*worst == 0)
+    for (struct blame *each = blames; each < of_port; each++)
+        worst = each->held_ns > worst->held_ns ? each : worst;
+    if (worst->held_ns == 0)
         return json_null();
     return json_pack("{ss? sf so}", "node",
-                     worst == of_port ? NULL : subscriber_name(subscribers, worst - blame),
-                     "held_s", *worst / 1e9, "held", json_finite(*worst / busy));
+                     worst == of_port ? NULL : subscriber_name(subscribers, worst - blames),
+                     "held_s", worst->held_ns / 1e9, "held",
+                     json_finite(worst->held_ns / worst->busy_ns));
 }
 
 static json_t *report_json(const struct view *view, const struct query *query)
