@@ -14,11 +14,12 @@ enum {
     BESIDE_CHUNK = 256,
     MOST_OPEN_TRANSFERS = 200000,
 };
-static const double LEAST_JITTER_S = 50e-6;
+static const double LEAST_JITTER_S = 50e-6, RTT_WANDER = 0.01;
 
 struct connection {
     struct flow flow;
     struct packet_id id;
+    double mean_rtt;
     uint32_t length, last_length;
     uint32_t place; /* in the agenda */
     uint8_t mark;
@@ -93,6 +94,7 @@ static void open_connection(struct tcp_source *tcp, uint8_t lane, double among, 
     struct connection *connection = must_allocate(1, sizeof *connection);
     connection->length = tcp->frames[mark_class(lane)].length;
     connection->mark = lane;
+    connection->mean_rtt = rtt ? rtt : USUAL_RTT_S;
     /* Flows that do not react have the low numbers. */
     connection->id = (struct packet_id){~tcp->connections++, spread_subscriber(tcp->port, whose),
                                         config->ecn ? ECN_ECT0 : ECN_NOT_CAPABLE};
@@ -102,7 +104,7 @@ static void open_connection(struct tcp_source *tcp, uint8_t lane, double among, 
         connection->last_length = HEADER_BYTES + (uint32_t)ceil(bytes - (segments - 1) * payload);
     else
         ++*(kind == TCP_BBR ? &tcp->counts.bbr_flows : &tcp->counts.aimd_flows);
-    flow_start(&connection->flow, kind, rtt ? rtt : USUAL_RTT_S,
+    flow_start(&connection->flow, kind, connection->mean_rtt,
                bytes ? (uint64_t)segments : UINT64_MAX, start, random_bits(&tcp->random));
     settle(tcp, ++tcp->count, (struct entry){start, connection});
 }
@@ -144,8 +146,12 @@ static bool step(struct tcp_source *tcp, double now, struct arrival *arrival)
         add_spare_segments(tcp);
     const uint64_t reductions = flow->reductions;
     struct segment *segment = flow_step(flow, now, &tcp->spare);
-    if (flow->size == UINT64_MAX && flow->kind != TCP_BBR)
-        tcp->counts.reductions += flow->reductions - reductions;
+    if (flow->reductions > reductions) {
+        tcp->counts.reductions += flow->size == UINT64_MAX && flow->kind != TCP_BBR;
+        /* On a path that never varied, CUBIC would peak at the very same window for ever. */
+        flow->rtt =
+            connection->mean_rtt * (1 + RTT_WANDER * (2 * random_fraction(&tcp->random) - 1));
+    }
     if (flow_is_done(flow)) {
         tcp->counts.open_transfers--;
         if (--tcp->count)
