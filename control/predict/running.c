@@ -14,7 +14,7 @@ static uint64_t packets_to_run(const struct port_config *port,
     double packets = options->quick ? 5e5 : 8e6;
     if (port_reacts(port))
         packets =
-            options->quick ? fmin(fmax(40 * rate, 2e5), 4e6) : fmin(fmax(300 * rate, 1e6), 14e6);
+            options->quick ? fmin(fmax(40 * rate, 2e5), 4e6) : fmin(fmax(300 * rate, 1e6), 8.5e6);
     return (uint64_t)(options->most_packets ? fmin(packets, (double)options->most_packets)
                                             : packets);
 }

@@ -149,6 +149,8 @@ static void take_ack(struct flow *flow, double now, struct segment **spare)
         *spare = segment;
     } while (flow->next_acked && flow->next_acked->acked_at <= now);
 
+    if (flow->next_acked)
+        __builtin_prefetch(flow->next_acked->next);
     sender->in_flight -= ack.delivered;
     sender->delivered += ack.delivered;
     flow->alive -= ack.delivered;

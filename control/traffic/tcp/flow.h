@@ -7,16 +7,17 @@
 #include "control/traffic/tcp/control.h"
 #include "dataplane/config/config.h"
 
+enum fate { SEGMENT_QUEUED, SEGMENT_ARRIVED, SEGMENT_DROPPED };
+
 /* One sending of a piece of data. It is the packet's handle while the port has it. */
 struct segment {
     struct segment *next;
     struct flow *flow;
-    uint64_t data;            /* its place in the stream */
+    uint64_t data : 60; /* its place in the stream */
+    uint64_t fate : 2, is_repair : 1, congested : 1;
     double sent_at, acked_at; /* the second is when the ACK gets back */
     uint64_t delivered;       /* these three are the flow's, as they were at the sending */
     double delivered_at, newest_sent_at;
-    enum { SEGMENT_QUEUED, SEGMENT_ARRIVED, SEGMENT_DROPPED } fate;
-    bool is_repair, congested;
 };
 
 struct segment_list {

@@ -26,8 +26,8 @@ struct connection {
 };
 
 struct block {
-    struct block *next;
     struct segment segments[BLOCK_SEGMENTS];
+    struct block *next;
 };
 
 struct tcp_source {
