@@ -14,6 +14,30 @@ struct formatted format_figure(enum format format, const struct figure *figure)
     return out;
 }
 
+bool prediction_reacts(const struct prediction *prediction)
+{
+    bool reacts = false;
+    for (uint32_t c = 0; c < MAX_CLASSES; c++)
+        reacts |= prediction->classes[c].reacts;
+    return reacts;
+}
+
+static void relabel(struct figure *figure, enum method method)
+{
+    figure->method = figure->method == METHOD_SIMULATED ? method : figure->method;
+}
+
+void prediction_relabel(struct prediction *prediction, enum method method)
+{
+    relabel(&prediction->use, method);
+    for (uint32_t c = 0; c < MAX_CLASSES; c++) {
+        relabel(&prediction->classes[c].loss[COMMITTED], method);
+        relabel(&prediction->classes[c].loss[EXCESS], method);
+        relabel(&prediction->classes[c].wait_s, method);
+        relabel(&prediction->classes[c].wait_p99_s, method);
+    }
+}
+
 void prediction_note(struct prediction *prediction, const char *format, ...)
 {
     size_t used = strlen(prediction->assumed);

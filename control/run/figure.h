@@ -46,6 +46,11 @@ struct prediction {
     double found[OCCUPANCY_BUCKETS]; /* the chance that an arrival finds each occupancy bucket */
 };
 
+bool prediction_reacts(const struct prediction *prediction);
+
+/* Gives this label to every figure that is labelled as simulated. */
+void prediction_relabel(struct prediction *prediction, enum method method);
+
 /* Adds a sentence to `assumed`. */
 void prediction_note(struct prediction *prediction, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
