@@ -13,6 +13,9 @@
 
 enum { PATIENCE_SECONDS = 20 };
 
+/* JSON may take six bytes for one. */
+enum { UPLOAD_PART_BYTES = MAX_REQUEST_BYTES / 8 };
+
 static bool connect_to(int descriptor, const struct sockaddr_un *address, struct error *error)
 {
     const struct timeval patience = {.tv_sec = PATIENCE_SECONDS};
@@ -108,14 +111,29 @@ enum status client_request(const char *socket, const char *request, json_t *argu
     return json_is_true(json_at(reply, "refused")) ? STATUS_BAD_INPUT : STATUS_FAILED;
 }
 
+struct config *client_shown_config(const json_t *shown, struct error *error)
+{
+    json_t *texts = json_at(shown, "files"), *text = NULL;
+    struct named_file *files AUTO_FREE = must_allocate(json_object_size(texts) + 1, sizeof *files);
+    struct config_source source = {.origin = json_text_at(shown, "origin"),
+                                   .text = json_text_at(shown, "config"),
+                                   .folder = json_string_value(json_at(shown, "folder")),
+                                   .files = files};
+    const char *name = NULL;
+    json_object_foreach (texts, name, text)
+        files[source.file_count++] = (struct named_file){name, json_string_value(text)};
+    return config_load(&source, error);
+}
+
 enum status client_config(const char *socket, struct config **config, struct error *error)
 {
     json_auto_t *shown = NULL;
-    const enum status status = client_request(socket, "show", NULL, &shown, error);
+    const enum status status =
+        client_request(socket, "show", json_pack("{sb}", "files", true), &shown, error);
     *config = NULL;
     if (status != STATUS_DONE)
         return status;
-    *config = config_parse(json_text_at(shown, "config"), json_text_at(shown, "origin"), error);
+    *config = client_shown_config(shown, error);
     for (uint32_t i = 0; *config && i < (*config)->port_count; i++) {
         struct port_config *port = &(*config)->ports[i];
         const double speed =
@@ -124,6 +142,41 @@ enum status client_config(const char *socket, struct config **config, struct err
             port->rate = (struct rate){(uint64_t)speed * 1000, RATE_BITS};
     }
     return *config ? STATUS_DONE : STATUS_FAILED;
+}
+
+/* `upload` is 0 before the first part. */
+static enum status upload_file(const char *socket, const struct named_file *file, int *upload,
+                               struct error *error)
+{
+    const char *text = file->text;
+    enum status status;
+    do {
+        size_t length = strnlen(text, UPLOAD_PART_BYTES);
+        while ((text[length] & 0xc0) == 0x80) /* within a character */
+            length++;
+        json_auto_t *result = NULL;
+        json_t *part =
+            json_pack("{ss ss% si}", "name", file->name, "text", text, length, "upload", *upload);
+        status = client_request(socket, "upload", part, &result, error);
+        *upload = (int)json_number_at(result, "upload");
+        text += length;
+    } while (status == STATUS_DONE && *text);
+    return status;
+}
+
+enum status client_apply(const char *socket, const struct config *config, json_t **result,
+                         struct error *error)
+{
+    int upload = 0;
+    for (size_t i = 0; i < config->file_count; i++) {
+        const enum status status = upload_file(socket, &config->files[i], &upload, error);
+        if (status != STATUS_DONE)
+            return status;
+    }
+    json_t *request = json_pack("{ss so so si}", "config", config->text, "origin",
+                                json_from_bytes(config->origin), "folder",
+                                json_from_bytes(config->folder), "upload", upload);
+    return client_request(socket, "apply", request, result, error);
 }
 
 enum status client_set(const char *socket, const char *const assignments[], size_t count,

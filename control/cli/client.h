@@ -15,6 +15,13 @@ enum status client_request(const char *socket, const char *request, json_t *argu
 /* The running config. A port without a `rate` has its link's speed filled in, where known. */
 enum status client_config(const char *socket, struct config **config, struct error *error);
 
+/* The config in the result of a "show" that asked for the files. NULL on failure. */
+struct config *client_shown_config(const json_t *shown, struct error *error);
+
+/* Sends the files that the config names with it, so the forwarder needs no access to them. */
+enum status client_apply(const char *socket, const struct config *config, json_t **result,
+                         struct error *error);
+
 /* Makes assignments, in the form that config_edit takes, all at once or not at all. */
 enum status client_set(const char *socket, const char *const assignments[], size_t count,
                        struct error *error);

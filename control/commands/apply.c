@@ -7,9 +7,7 @@ static enum status run(const struct invocation *call, struct error *error)
     if (!config)
         return STATUS_BAD_INPUT;
     json_auto_t *result = NULL;
-    json_t *request =
-        json_pack("{ss so}", "config", config->text, "origin", json_from_bytes(config->origin));
-    const enum status status = client_request(call->socket, "apply", request, &result, error);
+    const enum status status = client_apply(call->socket, config, &result, error);
     if (status != STATUS_DONE)
         return status;
     client_show_warnings(result);
@@ -27,9 +25,10 @@ const struct command apply_command = {
     .min_arguments = 1,
     .max_arguments = 1,
     .summary = "replace the running config",
-    .description = "Replaces the running config, whole or not at all, and drops nothing. Classes "
-                   "keep their packets and counts by name; those of a class that is gone pass to "
-                   "the last class. A change of devices or wiring needs a restart, and is refused.",
+    .description = "Replaces the running config and the files that it names, whole or not at all, "
+                   "and drops nothing. Classes and subscribers keep their packets and counts by "
+                   "name; the packets of one that is gone pass to the default one. A change of "
+                   "devices or wiring needs a restart, and is refused.",
     .example = "weirctl apply wan.ini",
     .run = run,
 };

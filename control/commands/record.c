@@ -9,7 +9,7 @@
 #include "dataplane/base/progress.h"
 #include "dataplane/base/util.h"
 
-enum { MOST_PACKETS = 10000000 };
+enum { MOST_PACKETS = 10000000, PLAIN_COLUMNS = 4, FLOW_COLUMNS = 6 };
 
 struct recording {
     const struct invocation *call;
@@ -45,22 +45,44 @@ static enum status wait_for_sample(const struct recording *recording, struct err
     return status;
 }
 
+static void write_heading(FILE *out, size_t columns)
+{
+    if (columns <= PLAIN_COLUMNS)
+        fputs("# Weir trace, version 1: seconds, frame bytes, class, colour before any meter\n",
+              out);
+    else
+        fprintf(out, "# Weir trace, version 2\n# time length class colour flow ecn%s\n",
+                columns > FLOW_COLUMNS ? " subscriber" : "");
+}
+
+static void write_name(FILE *out, const char *name)
+{
+    fputc(' ', out);
+    render_quoted(out, "", name, strpbrk(name, " \t,;|#\""));
+}
+
 static void write_packet(FILE *out, struct recording *recording, const json_t *packet)
 {
     recording->last_ns = (uint64_t)json_integer_value(json_array_get(packet, 0));
-    if (!recording->saved++)
+    const size_t columns = json_array_size(packet);
+    if (!recording->saved++) {
         recording->first_ns = recording->last_ns;
+        write_heading(out, columns);
+    }
     const uint64_t time = recording->last_ns - recording->first_ns;
-    fprintf(out, "%" PRIu64 ".%09" PRIu64 " %.0f ", time / NS_PER_SECOND, time % NS_PER_SECOND,
+    fprintf(out, "%" PRIu64 ".%09" PRIu64 " %.0f", time / NS_PER_SECOND, time % NS_PER_SECOND,
             json_number_at(packet, "1"));
-    const char *class = json_text_at(packet, "2");
-    render_quoted(out, "", class, strpbrk(class, " ,;|#\""));
-    fprintf(out, " %s\n", json_text_at(packet, "3"));
+    write_name(out, json_text_at(packet, "2"));
+    write_name(out, json_text_at(packet, "3"));
+    if (columns > PLAIN_COLUMNS)
+        fprintf(out, " %s %.0f", json_text_at(packet, "4"), json_number_at(packet, "5"));
+    if (columns > FLOW_COLUMNS)
+        write_name(out, json_text_at(packet, "6"));
+    fputc('\n', out);
 }
 
 static enum status fetch_sample(FILE *out, struct recording *recording, struct error *error)
 {
-    fputs("# Weir trace, version 1: seconds, frame bytes, class, colour before any meter\n", out);
     struct progress progress = progress_start("saving");
     enum status status = STATUS_DONE;
     for (bool more = true; more;) {
@@ -84,9 +106,10 @@ static enum status record_into(FILE *out, struct recording *recording, struct er
 {
     json_auto_t *started = NULL;
     catch_interrupts();
-    enum status status =
-        ask(recording, "record", json_pack("{sI}", "packets", (json_int_t)recording->packets),
-            &started, error);
+    enum status status = ask(recording, "record",
+                             json_pack("{sI sb}", "packets", (json_int_t)recording->packets,
+                                       "flows", option_text(recording->call, "flows") != NULL),
+                             &started, error);
     if (status == STATUS_DONE)
         status = wait_for_sample(recording, error);
     if (status == STATUS_DONE)
@@ -139,12 +162,14 @@ const struct command record_command = {
     .summary = "save a sample of arrivals as a trace",
     .description =
         "Saves the time, length, class and colour of a port's arrivals, before any meter, "
-        "as a text trace for replay and fit. It holds no packet's contents. Recording "
+        "as a text trace for replay and fit. Where the port uses them, it also saves a hash of the "
+        "flow, the ECN bits and the subscriber. It holds no packet's contents. Recording "
         "ends at the first of the two limits, or at Ctrl-C.",
     .example = "weirctl record --interval 30s -o monday.txt",
     .options = {{"output", "FILE", "the trace to write", 'o'},
                 {"packets", "N", "the most packets to save (1000000; up to 10000000)", 0},
                 {"interval", "TIME", "the longest to record (10 s)", 0},
+                {"flows", NULL, "save flows and ECN bits even if the port ignores them", 0},
                 OPTION_PORT},
     .run = run,
 };

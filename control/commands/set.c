@@ -25,10 +25,10 @@ const struct command set_command = {
     .max_arguments = ANY_NUMBER,
     .summary = "change keys of the running config",
     .description =
-        "Changes keys of the running config, all at once or not at all, and drops "
-        "nothing. A key is PORT.KEY, PORT.CLASS.KEY or PORT.traffic.KEY; the port may be "
-        "left out where only one has a buffer. An empty value removes the key. The "
-        "config's file stays as it is.",
+        "Changes keys of the running config, all at once or not at all, and drops nothing. A key "
+        "is PORT.KEY, PORT.CLASS.KEY, PORT.traffic.KEY or PORT.subscribers.NAME.COLUMN; the port "
+        "may be left out where only one has a buffer. An empty value removes the key, and "
+        "PORT.subscribers.NAME= a subscriber. The files stay as they are; see show -o.",
     .example = "weirctl set wan.buffer=128 wan.video.threshold=40",
     .run = run,
 };

@@ -1,12 +1,11 @@
 #include "dataplane/daemon/answer.h"
 
-#include <strings.h>
-
 #include "dataplane/daemon/change.h"
 #include "dataplane/daemon/record.h"
 #include "dataplane/daemon/snapshot.h"
 #include "dataplane/protocol/json_text.h"
 #include "dataplane/protocol/request.h"
+#include "dataplane/protocol/subscriber_report.h"
 
 /* Each function here returns the result, or NULL with this filled in. */
 struct denial {
@@ -20,15 +19,40 @@ static json_t *stats(struct forwarder *forwarder, bool with_profiles, struct den
     return snapshot_json(forwarder, with_profiles, &denial->error);
 }
 
-static json_t *show(const struct forwarder *forwarder)
+static json_t *show(const struct forwarder *forwarder, bool with_files)
 {
+    const struct config *config = forwarder->config;
     json_t *speeds = json_object();
     FOR_EACH_PORT (port, forwarder)
         if (port->link.speed_bps)
             json_object_set_new(speeds, port->config->name,
                                 json_real((double)port->link.speed_bps));
-    return json_pack("{so so so}", "config", json_from_bytes(forwarder->config->text), "origin",
-                     json_from_bytes(forwarder->config->origin), "link_speeds", speeds);
+    json_t *files = with_files ? json_object() : NULL;
+    for (size_t i = 0; files && i < config->file_count; i++)
+        json_object_set_new(files, config->files[i].name, json_from_bytes(config->files[i].text));
+    return json_pack("{so so so so so*}", "config", json_from_bytes(config->text), "origin",
+                     json_from_bytes(config->origin), "folder", json_from_bytes(config->folder),
+                     "link_speeds", speeds, "files", files);
+}
+
+static struct config *load(struct forwarder *forwarder, const struct request *request,
+                           struct error *error)
+{
+    struct upload *upload = &forwarder->upload;
+    if (request->upload && !upload_is(upload, request->upload, error))
+        return NULL;
+    const struct config_source source = {
+        .origin = request->origin,
+        .text = request->config,
+        .folder = request->folder ? request->folder : forwarder->config->folder,
+        .files = upload->files,
+        .file_count = request->upload ? upload->file_count : 0,
+        .previous = forwarder->config,
+    };
+    struct config *config = config_load(&source, error);
+    if (request->upload)
+        upload_clear(upload);
+    return config;
 }
 
 static void collect_warning(void *warnings, const char *text)
@@ -48,38 +72,27 @@ static json_t *apply(struct forwarder *forwarder, struct config *config, struct 
     return json_pack("{so}", "warnings", warnings);
 }
 
-static struct port *find_buffered_port(struct forwarder *forwarder, const char *name,
-                                       struct error *error)
-{
-    struct port *found = NULL;
-    uint32_t count = 0;
-    FOR_EACH_PORT (port, forwarder) {
-        if (port->qdisc && (!name || strcasecmp(name, port->config->name) == 0)) {
-            found = port;
-            count++;
-        }
-    }
-    if (count == 1)
-        return found;
-    if (name)
-        error_format(error, "no port called \"%.64s\" has a buffer; `weirctl show` lists them",
-                     name);
-    else
-        error_format(error,
-                     count ? "several ports have buffers; name one" : "no port has a buffer");
-    return NULL;
-}
-
 static json_t *record(struct forwarder *forwarder, const struct request *request,
                       struct denial *denial)
 {
-    struct port *port = find_buffered_port(forwarder, request->port, &denial->error);
+    struct port *port = forwarder_find_port(forwarder, request->port, false, &denial->error);
     denial->our_fault = port && request->kind == REQUEST_RECORD;
     if (!port)
         return NULL;
-    return request->kind == REQUEST_RECORD
-               ? record_start(forwarder, port, request->packets, &denial->error)
-               : record_read(forwarder, port, request, &denial->error);
+    return request->kind == REQUEST_RECORD ? record_start(forwarder, port, request, &denial->error)
+                                           : record_read(forwarder, port, request, &denial->error);
+}
+
+static json_t *subscribers(struct forwarder *forwarder, const struct request *request,
+                           struct denial *denial)
+{
+    struct port *port = forwarder_find_port(forwarder, request->port, true, &denial->error);
+    struct subscriber_sample *sample =
+        port ? snapshot_subscribers(forwarder, port, &denial->error) : NULL;
+    denial->our_fault = port && !sample;
+    return sample ? subscriber_report(port->config, &port->history, sample, request->document,
+                                      &denial->error)
+                  : NULL;
 }
 
 static json_t *dispatch(struct forwarder *forwarder, const struct request *request,
@@ -90,15 +103,19 @@ static json_t *dispatch(struct forwarder *forwarder, const struct request *reque
     case REQUEST_STATS:
     case REQUEST_PROFILE:
         return stats(forwarder, request->kind == REQUEST_PROFILE, denial);
+    case REQUEST_SUBSCRIBERS:
+        return subscribers(forwarder, request, denial);
     case REQUEST_SHOW:
-        return show(forwarder);
+        return show(forwarder, request->files);
+    case REQUEST_UPLOAD:
+        return upload_add(&forwarder->upload, request, error);
     case REQUEST_SET:
         return apply(
             forwarder,
             config_edit(forwarder->config, request->assignments, request->assignment_count, error),
             denial);
     case REQUEST_APPLY:
-        return apply(forwarder, config_parse(request->config, request->origin, error), denial);
+        return apply(forwarder, load(forwarder, request, error), denial);
     case REQUEST_RECORD:
     case REQUEST_RECORD_READ:
         return record(forwarder, request, denial);

@@ -7,12 +7,15 @@
 #include "dataplane/daemon/ports.h"
 #include "dataplane/daemon/qdisc_setup.h"
 #include "dataplane/daemon/record.h"
+#include "dataplane/daemon/snapshot.h"
 
 struct port_change {
     const struct port_config *config;
     uint32_t occupancy;
     struct qdisc *qdisc; /* NULL if the port's stays */
     uint8_t heirs[MAX_CLASSES];
+    bool ends_sample;
+    struct subscriber_sample *last_counts; /* of the old subscribers, if they change */
 };
 
 struct change {
@@ -100,6 +103,11 @@ static void read_occupancies(struct worker *worker, void *context)
                 engine_occupancy(port->qdisc->engine, port->tx->polled_at);
 }
 
+static bool changes_subscribers(const struct port_config *old, const struct port_config *new)
+{
+    return old->subscribers != new->subscribers || old->subscriber_mode != new->subscriber_mode;
+}
+
 static bool build_qdiscs(struct change *change, struct error *error)
 {
     if (!forwarder_ask(change->forwarder, read_occupancies, change, error))
@@ -113,6 +121,10 @@ static bool build_qdiscs(struct change *change, struct error *error)
             qdisc_create(next->config, port->link.speed_bps, port->qdisc, next->occupancy, error);
         if (!next->qdisc)
             return port_fail(change->config, next->config, error);
+        next->ends_sample = !sample_suits(port, next->config);
+        if (port->config->subscribers && changes_subscribers(port->config, next->config) &&
+            !(next->last_counts = snapshot_subscribers(change->forwarder, port, error)))
+            return false;
     }
     return true;
 }
@@ -124,7 +136,7 @@ static void swap_qdiscs(struct worker *worker, void *context)
         const struct port_change *own = change_of(change, port);
         if (port->owner == worker && own->qdisc) {
             tx_port_adopt(port->tx, own->qdisc, port_profile_basis(own->config), own->heirs);
-            if (!sample_suits(port, own->config))
+            if (own->ends_sample)
                 port->tx->sample = NULL;
         }
         const struct qdisc *fed = port->forward ? change_of(change, port->forward)->qdisc : NULL;
@@ -134,6 +146,14 @@ static void swap_qdiscs(struct worker *worker, void *context)
     }
 }
 
+static void move_subscribers(struct worker *worker, void *context)
+{
+    const struct forwarder *forwarder = context;
+    FOR_EACH_PORT (port, forwarder)
+        if (port->owner == worker && port->qdisc && !worker->mailbox.again)
+            worker->mailbox.again = tx_port_adopt_more(port->tx);
+}
+
 static void commit(struct change *change)
 {
     struct forwarder *forwarder = change->forwarder;
@@ -141,8 +161,11 @@ static void commit(struct change *change)
         if (port->xdp)
             xdp_port_pause_drops(port->xdp);
     forwarder_run(forwarder, swap_qdiscs, change);
+    forwarder_run(forwarder, move_subscribers, forwarder);
     FOR_EACH_PORT (port, forwarder) {
         struct port_change *next = change_of(change, port);
+        if (changes_subscribers(port->config, next->config))
+            subscriber_history_carry(&port->history, port->config, next->last_counts, next->config);
         port->config = next->config;
         if (next->qdisc) {
             qdisc_destroy(port->qdisc);
@@ -162,8 +185,10 @@ static enum outcome change_to(struct forwarder *forwarder, struct config *config
     if (!match_ports(&change, error))
         return OUTCOME_REFUSED;
     if (!build_qdiscs(&change, error)) {
-        for (uint32_t i = 0; i < forwarder->port_count; i++)
+        for (uint32_t i = 0; i < forwarder->port_count; i++) {
             qdisc_destroy(change.ports[i].qdisc);
+            free(change.ports[i].last_counts);
+        }
         return OUTCOME_FAILED;
     }
     commit(&change);

@@ -47,18 +47,6 @@ void forwarder_stop(struct forwarder *forwarder)
     wiring_drop_held(forwarder);
 }
 
-struct mbuf_counts forwarder_mbufs(const struct forwarder *forwarder)
-{
-    struct mbuf_counts counts = {0};
-    FOR_EACH_PORT (port, forwarder) {
-        if (port->pool) {
-            counts.total += port->pool->size;
-            counts.in_use += rte_mempool_in_use_count(port->pool);
-        }
-    }
-    return counts;
-}
-
 struct mbuf_counts forwarder_close(struct forwarder *forwarder)
 {
     wiring_destroy(forwarder);
@@ -67,6 +55,7 @@ struct mbuf_counts forwarder_close(struct forwarder *forwarder)
     counts.in_use -= RTE_MIN(kept, counts.in_use);
     FOR_EACH_PORT (port, forwarder)
         rte_mempool_free(port->pool);
+    upload_clear(&forwarder->upload);
     config_free(forwarder->config);
     eal_stop();
     return counts;

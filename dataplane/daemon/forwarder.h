@@ -11,11 +11,5 @@ bool forwarder_start(struct forwarder *forwarder, struct config *config, struct 
 /* Ends the polling. A snapshot may still be taken. */
 void forwarder_stop(struct forwarder *forwarder);
 
-struct mbuf_counts {
-    uint64_t total, in_use;
-};
-
-struct mbuf_counts forwarder_mbufs(const struct forwarder *forwarder);
-
 /* Frees everything. Returns the state of the pools once all packets had been given back. */
 struct mbuf_counts forwarder_close(struct forwarder *forwarder);

@@ -36,10 +36,9 @@ static const struct worker *run_until(struct forwarder *forwarder, mailbox_job *
 {
     for (uint32_t i = 0; i < forwarder->worker_count; i++) {
         struct worker *worker = &forwarder->workers[i];
-        if (worker->running)
-            mailbox_post(&worker->mailbox, job, context);
-        else if (job)
-            job(worker, context);
+        mailbox_post(&worker->mailbox, job, context);
+        while (!worker->running && !mailbox_is_empty(&worker->mailbox))
+            mailbox_serve(&worker->mailbox, worker);
     }
     const struct worker *stuck = NULL;
     for (uint32_t i = 0; i < forwarder->worker_count; i++)

@@ -10,6 +10,7 @@
 #include "dataplane/base/util.h"
 #include "dataplane/daemon/answer.h"
 #include "dataplane/daemon/change.h"
+#include "dataplane/daemon/forwarder.h"
 #include "dataplane/daemon/link.h"
 #include "dataplane/daemon/log.h"
 #include "dataplane/daemon/options.h"
@@ -52,7 +53,8 @@ static void reload(struct forwarder *forwarder, const char *path)
 {
     sd_notifyf(0, "RELOADING=1\nMONOTONIC_USEC=%" PRIu64, monotonic_ns() / 1000);
     struct error error;
-    struct config *config = config_read(path, &error);
+    const struct config_source source = {.origin = path, .previous = forwarder->config};
+    struct config *config = config_load(&source, &error);
     if (config && change_config(forwarder, config, &error) == OUTCOME_DONE) {
         config_warnings(forwarder->config, forwarder_warn, NULL);
         forwarder_log("applied %s", path);

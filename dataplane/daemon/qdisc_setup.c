@@ -1,12 +1,12 @@
 #include "dataplane/daemon/qdisc_setup.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "dataplane/base/util.h"
 #include "dataplane/config/derived.h"
+#include "dataplane/config/subscribers.h"
 #include "dataplane/daemon/filter_setup.h"
-
-enum { FULL_FRAME = 1514 };
 
 struct rate qdisc_rate(const struct port_config *port, uint64_t link_bps)
 {
@@ -23,11 +23,15 @@ static void classifier_destroy(struct live_classifier *classifier)
 }
 
 static struct live_classifier *classifier_create(const struct port_config *port,
-                                                 uint16_t generation, struct error *error)
+                                                 const struct live_classifier *old,
+                                                 struct error *error)
 {
     struct live_classifier *classifier = must_allocate(1, sizeof(*classifier));
-    classifier->generation = generation;
     classifier_init(&classifier->headers, port_matches(port));
+    classifier->generation = old ? old->generation + 1 : 0;
+    /* Secret, so that no sender can aim at another's flow; kept, so that flows outlast a change. */
+    classifier->headers.salt =
+        old ? old->headers.salt : (uint64_t)arc4random() << 32 | arc4random();
     for (uint32_t c = 0; c < port->class_count; c++) {
         const struct class_config *class = &port->classes[c];
         if (class->match.filter[0] &&
@@ -41,12 +45,46 @@ static struct live_classifier *classifier_create(const struct port_config *port,
 }
 
 /* The fewest full frames that, arriving together, can make the class lose one. */
-static uint32_t class_room(const struct port_config *port, const struct class_config *class)
+static double class_room(const struct port_config *port, const struct class_config *class)
 {
-    uint32_t room = min32(port->buffer, class->threshold ? class->threshold : UINT32_MAX);
+    const double frame = port_full_frame(port), limit = (double)class->limit.value;
+    double room = min32(port->buffer, class->threshold ? class->threshold : UINT32_MAX);
     if (class->meter.cir.unit != RATE_NONE)
-        room = min32(room, class->meter.cbs / FULL_FRAME);
-    return max32(room, 1);
+        room = fmin(room, class->meter.cbs / frame);
+    if (class->limit.unit == LIMIT_PACKETS || class->limit.unit == LIMIT_BYTES)
+        room = fmin(room, class->limit.unit == LIMIT_BYTES ? limit / frame : limit);
+    if (class->limit.unit == LIMIT_NS && port->rate.unit != RATE_NONE)
+        room = fmin(room, limit / 1e9 / port_wire_seconds(port, port_full_frame(port)));
+    return fmax(room, 1);
+}
+
+static bool add_engine(struct qdisc *qdisc, const struct engine_rules *rules,
+                       const struct qdisc *old, uint32_t occupancy, struct error *error)
+{
+    /* Until the change the old buffer may still fill, but one that is over its size only drains. */
+    qdisc->engine = engine_create(rules, old ? RTE_MAX(old->buffer, occupancy) : 0);
+    if (!qdisc->engine)
+        return fail(error, "no memory for a buffer of %u packets", rules->buffer);
+    engine_prefault(qdisc->engine);
+    if (rules->node_count && old && old->subscribers && !old->policers) {
+        uint32_t *heirs AUTO_FREE = subscribers_map(old->subscribers, qdisc->subscribers);
+        engine_name_heirs(qdisc->engine, old->engine, heirs);
+    }
+    return true;
+}
+
+static bool add_policers(struct qdisc *qdisc, const struct port_config *port,
+                         const struct engine_rules *rules, const struct qdisc *old,
+                         struct error *error)
+{
+    const struct subscribers *subscribers = port->subscribers;
+    if (!subscribers || port->subscriber_mode != SUBSCRIBERS_POLICE)
+        return true;
+    qdisc->policers = subscriber_meters_create(subscribers->tree, subscribers->count, rules,
+                                               (uint64_t)llround(port->subscriber_burst_s * 1e9));
+    if (old && old->policers)
+        qdisc->origins = subscribers_map(subscribers, old->subscribers);
+    return qdisc->policers || fail(error, "no memory for the subscribers' meters");
 }
 
 struct qdisc *qdisc_create(const struct port_config *port, uint64_t link_bps,
@@ -59,18 +97,15 @@ struct qdisc *qdisc_create(const struct port_config *port, uint64_t link_bps,
     struct qdisc *qdisc = must_allocate(1, sizeof(*qdisc));
     qdisc->rate = rules.rate;
     qdisc->buffer = port->buffer;
+    qdisc->class_count = port->class_count;
+    qdisc->subscribers = port->subscribers;
     for (uint32_t c = 0; c < port->class_count; c++)
         qdisc->packet_shares[c] = 1 / (float)class_room(port, &port->classes[c]);
+    port_rewrite_rules(port, &qdisc->rewrite);
     meters_init(&qdisc->meters, port_meters(port));
-    /* Until the change the old buffer may still fill, but one that is over its size only drains. */
-    qdisc->engine = engine_create(&rules, old ? RTE_MAX(old->buffer, occupancy) : 0);
-    if (qdisc->engine) {
-        engine_prefault(qdisc->engine);
-        qdisc->classifier =
-            classifier_create(port, old ? old->classifier->generation + 1 : 0, error);
-    } else {
-        error_format(error, "no memory for a buffer of %u packets", port->buffer);
-    }
+    if (add_engine(qdisc, &rules, old, occupancy, error) &&
+        add_policers(qdisc, port, &rules, old, error))
+        qdisc->classifier = classifier_create(port, old ? old->classifier : NULL, error);
     if (qdisc->classifier)
         return qdisc;
     qdisc_destroy(qdisc);
@@ -84,5 +119,8 @@ void qdisc_destroy(struct qdisc *qdisc)
     if (qdisc->engine)
         engine_destroy(qdisc->engine);
     classifier_destroy(qdisc->classifier);
+    if (qdisc->policers)
+        subscriber_meters_destroy(qdisc->policers);
+    free(qdisc->origins);
     free(qdisc);
 }

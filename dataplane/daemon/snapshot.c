@@ -7,12 +7,16 @@
 #include "dataplane/daemon/ports.h"
 #include "dataplane/protocol/accounts.h"
 #include "dataplane/protocol/profile_json.h"
+#include "dataplane/protocol/react_json.h"
+
+enum { SUBSCRIBERS_A_ROUND = 128 };
 
 struct port_snapshot {
     uint64_t time;
     struct tx_counts tx;
     struct rx_counts rx_queues[MAX_RX_QUEUES];
     struct engine_stats accounts;
+    struct react_counts recent_senders, senders;
     struct profile *profile;
 };
 
@@ -27,8 +31,11 @@ static void copy_tx_port(const struct tx_port *tx, struct port_snapshot *copy)
 {
     copy->time = tx->polled_at;
     copy->tx = tx->counts;
-    if (tx->qdisc)
-        engine_snapshot(tx->qdisc->engine, tx->polled_at, &copy->accounts);
+    if (!tx->qdisc)
+        return;
+    engine_snapshot(tx->qdisc->engine, tx->polled_at, &copy->accounts);
+    react_recent(tx->react, tx->polled_at, &copy->recent_senders);
+    copy->senders = tx->react->counts;
     if (copy->profile)
         profile_snapshot(copy->profile, tx->profile, tx->polled_at);
 }
@@ -67,20 +74,33 @@ static void add_set_up(json_t *out, const struct port *port)
                                      "max_buffer", (int)port->max_buffer));
 }
 
+static json_t *buffer_json(const struct port *port, const struct port_snapshot *copy)
+{
+    const struct subscribers *subscribers = port->config->subscribers;
+    json_t *out = accounts_json(port->config, &copy->accounts);
+    set_seconds(out, "time_s", copy->time);
+    if (port->qdisc->rate.unit != RATE_NONE)
+        accounts_set_use(out, (double)copy->time / 1e9);
+    if (subscribers)
+        json_set_count(out, "subscribers", subscribers->count - subscribers->first_leaf);
+    react_add_json(out, &copy->recent_senders);
+    if (copy->profile) {
+        json_object_set_new(out, "profile", profile_json(copy->profile));
+        json_object_set_new(out, "senders",
+                            react_counts_json(&copy->senders, port->config->class_count));
+    }
+    return out;
+}
+
 static json_t *port_json(const struct forwarder *forwarder, struct port *port,
                          struct port_snapshot *copy)
 {
     FOR_EACH_PORT (from, forwarder)
         if (from->xdp && from->forward == port && port->qdisc)
             xdp_port_add_drops(from->xdp, &copy->accounts);
-    json_t *out = port->qdisc ? accounts_json(port->config, &copy->accounts)
-                              : port_outline_json(port->config);
-    if (port->qdisc)
-        set_seconds(out, "time_s", copy->time);
+    json_t *out = port->qdisc ? buffer_json(port, copy) : port_outline_json(port->config);
     add_set_up(out, port);
     port_add_counters(out, port, copy->rx_queues, &copy->tx);
-    if (copy->profile)
-        json_object_set_new(out, "profile", profile_json(copy->profile));
     return out;
 }
 
@@ -93,6 +113,7 @@ static json_t *core_json(const struct worker *worker, const struct worker_counts
     set_seconds(out, "longest_stall_s", counts->longest_stall_ns);
     set_seconds(out, "slept_s", counts->slept_ns);
     set_seconds(out, "kernel_s", counts->kernel_ns);
+    set_seconds(out, "longest_job_s", counts->longest_job_ns);
     return out;
 }
 
@@ -137,4 +158,34 @@ json_t *snapshot_json(struct forwarder *forwarder, bool with_profiles, struct er
     for (uint32_t i = 0; i < forwarder->port_count; i++)
         free(snapshot->ports[i].profile);
     return out;
+}
+
+struct reading {
+    const struct port *port;
+    struct subscriber_sample *sample;
+    uint32_t next;
+};
+
+static void copy_subscribers(struct worker *worker, void *context)
+{
+    struct reading *reading = context;
+    if (reading->port->owner != worker)
+        return;
+    const struct tx_port *tx = reading->port->tx;
+    const uint32_t count = tx->qdisc->subscribers->count;
+    const uint32_t end = min32(reading->next + SUBSCRIBERS_A_ROUND, count);
+    subscriber_sample_fill(reading->sample, tx->qdisc->engine, tx->qdisc->policers, tx->polled_at,
+                           reading->next, end);
+    reading->next = end;
+    worker->mailbox.again = end < count;
+}
+
+struct subscriber_sample *snapshot_subscribers(struct forwarder *forwarder, const struct port *port,
+                                               struct error *error)
+{
+    struct reading reading = {port, subscriber_sample_create(port->config->subscribers), 0};
+    if (forwarder_ask(forwarder, copy_subscribers, &reading, error))
+        return reading.sample;
+    free(reading.sample);
+    return NULL;
 }

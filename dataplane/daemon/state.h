@@ -6,8 +6,10 @@
 #include "dataplane/config/config.h"
 #include "dataplane/devices/device.h"
 #include "dataplane/poll/worker.h"
+#include "dataplane/protocol/subscriber_sample.h"
+#include "dataplane/protocol/upload.h"
 
-enum { MAX_RX_QUEUES = 16, HANDOFF_RING = 4096 };
+enum { MAX_RX_QUEUES = 16 };
 
 struct port {
     const struct port_config *config; /* within the forwarder's, which a change replaces */
@@ -31,12 +33,14 @@ struct port {
     /* What the TX port was last given. Only their constant parts may be read here. */
     struct qdisc *qdisc;
     struct sample *sample;
-    char sampled_classes[MAX_CLASSES][MAX_NAME];
+    json_t *sampled_names; /* "classes" and "subscribers", by index, as they were at its start */
+    struct subscriber_history history;
 };
 
 struct forwarder {
     pthread_mutex_t lock; /* between the control thread and telemetry's; polling never takes it */
     struct config *config;
+    struct upload upload;
     struct tsc_clock clock;
     bool may_sleep;
     uint32_t port_count, worker_count;
@@ -47,3 +51,13 @@ struct forwarder {
 #define FOR_EACH_PORT(port, forwarder)                                   \
     for (__typeof__ (&(forwarder)->ports[0])(port) = (forwarder)->ports; \
          (port) < (forwarder)->ports + (forwarder)->port_count; (port)++)
+
+/* The one of that name, or with NULL the only one, that has a buffer and if asked subscribers. */
+struct port *forwarder_find_port(struct forwarder *forwarder, const char *name,
+                                 bool with_subscribers, struct error *error);
+
+struct mbuf_counts {
+    uint64_t total, in_use;
+};
+
+struct mbuf_counts forwarder_mbufs(const struct forwarder *forwarder);

@@ -1,7 +1,5 @@
 #include "dataplane/daemon/summary.h"
 
-#include <string.h>
-
 #include "dataplane/config/config.h"
 
 static json_int_t count_of(const json_t *object, const char *key)
@@ -41,15 +39,8 @@ static void print_class(const json_t *class, FILE *out)
     }
 }
 
-static bool uses_af_xdp(const json_t *port)
-{
-    const char *device = json_string_value(json_object_get(port, "device"));
-    return json_object_get(port, "xdp") || strstr(device, "net_af_xdp") == device;
-}
-
 void summary_print(const json_t *stats, FILE *out)
 {
-    bool any_xdp = false;
     size_t i, c;
     const json_t *port, *class;
     json_array_foreach (json_object_get(stats, "ports"), i, port) {
@@ -58,13 +49,11 @@ void summary_print(const json_t *stats, FILE *out)
         print_losses(json_object_get(port, "outside"), "; lost outside a buffer: ", out);
         json_array_foreach (json_object_get(port, "classes"), c, class)
             print_class(class, out);
-        any_xdp |= uses_af_xdp(port);
     }
     const json_t *mbufs = json_object_get(stats, "mbufs");
     const json_int_t total = count_of(mbufs, "total"), missing = count_of(mbufs, "in_use");
     if (missing == 0)
         fprintf(out, "all %lld mbufs returned to their pools\n", total);
     else
-        fprintf(out, "%lld of %lld mbufs did not return to their pools%s\n", missing, total,
-                any_xdp ? "; the AF_XDP driver keeps those in its rings" : "");
+        fprintf(out, "%lld of %lld mbufs did not return to their pools\n", missing, total);
 }

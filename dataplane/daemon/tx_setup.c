@@ -25,6 +25,7 @@ void tx_port_add_source(struct tx_port *tx, struct rx_source source, uint32_t ba
     source.held.mbufs = must_allocate(source.capacity, sizeof(struct rte_mbuf *));
     source.held.lengths = must_allocate(source.capacity, sizeof(*source.held.lengths));
     source.held.marks = must_allocate(source.capacity, sizeof(*source.held.marks));
+    source.held.ids = must_allocate(source.capacity, sizeof(*source.held.ids));
     /* Cache lines of their own, since the next TX port's may be on another core. */
     struct rx_source *sources = must_allocate_lines(tx->source_count + 1, sizeof(source));
     for (uint32_t i = 0; i < tx->source_count; i++)
@@ -44,9 +45,11 @@ void tx_port_destroy(struct tx_port *tx)
         free(source->held.mbufs);
         free(source->held.lengths);
         free(source->held.marks);
+        free(source->held.ids);
     }
     qdisc_destroy(tx->qdisc);
     free(tx->spill.mbufs);
+    free(tx->react);
     free(tx->profile);
     free(tx->sources);
     free(tx);

@@ -73,6 +73,7 @@ static bool add_buffer(struct port *port, struct error *error)
     struct tx_port *tx = port->tx;
     port->qdisc = qdisc_create(port->config, port->link.speed_bps, NULL, 0, error);
     tx_port_use(tx, port->qdisc);
+    tx->react = must_allocate_lines(1, sizeof(*tx->react));
     tx->profile = must_allocate_lines(1, sizeof(*tx->profile));
     profile_init(tx->profile, port_profile_basis(port->config), 0);
     return port->qdisc;
@@ -85,15 +86,19 @@ static void give_rx_queue(struct worker *worker, struct rx_queue *rx)
     worker->rx_queues[worker->rx_count++] = rx;
 }
 
-static bool join_by_ring(struct rx_queue *rx, const struct port *to, struct error *error)
+static bool join_by_ring(struct rx_queue *rx, struct rx_source source, const struct port *to,
+                         struct error *error)
 {
     char *name AUTO_FREE = must_format("weir%u.%u", rx->device, rx->queue);
     rx->ring = rte_ring_create_elem(name, sizeof(struct handoff), HANDOFF_RING, to->pool->socket_id,
                                     RING_F_SP_ENQ | RING_F_SC_DEQ);
     if (!rx->ring)
         return fail(error, "no memory for a ring between cores; reserve more hugepages");
+    rx->ids = must_allocate_lines(HANDOFF_SLOTS, sizeof(*rx->ids));
     rx->classifier = to->qdisc ? to->qdisc->classifier : NULL;
-    tx_port_add_source(to->tx, (struct rx_source){.ring = rx->ring, .xdp = rx->xdp}, HANDOFF_RING);
+    source.ring = rx->ring;
+    source.ring_ids = rx->ids;
+    tx_port_add_source(to->tx, source, HANDOFF_RING);
     return true;
 }
 
@@ -112,13 +117,14 @@ static bool add_rx_queue(struct forwarder *forwarder, struct port *port, uint16_
     const bool spread = port->device.rx_queues > 1 || !owner;
     struct worker *poller = port->pollers[queue] =
         spread ? choose_worker(forwarder, port, owner) : owner;
+    struct rx_source source = {.xdp = port->xdp, .answers = port->qdisc ? port->tx->react : NULL};
     if (to && poller == owner) {
-        tx_port_add_source(to->tx, (struct rx_source){.rx = rx, .xdp = port->xdp},
-                           port->device.rx_ring);
+        source.rx = rx;
+        tx_port_add_source(to->tx, source, port->device.rx_ring);
         return true;
     }
     give_rx_queue(poller, rx);
-    return !to || join_by_ring(rx, to, error);
+    return !to || join_by_ring(rx, source, to, error);
 }
 
 bool wiring_build(struct forwarder *forwarder, const struct cpu_list *cpus, struct error *error)
@@ -164,11 +170,15 @@ void wiring_drop_held(struct forwarder *forwarder)
 void wiring_destroy(struct forwarder *forwarder)
 {
     FOR_EACH_PORT (port, forwarder) {
-        for (uint32_t queue = 0; port->rx_queues && queue < port->device.rx_queues; queue++)
+        for (uint32_t queue = 0; port->rx_queues && queue < port->device.rx_queues; queue++) {
             rte_ring_free(port->rx_queues[queue].ring);
+            free(port->rx_queues[queue].ids);
+        }
         tx_port_destroy(port->tx);
         free(port->rx_queues);
+        subscriber_history_free(&port->history);
         free(port->sample);
+        json_decref(port->sampled_names);
     }
     for (uint32_t i = 0; i < forwarder->worker_count; i++)
         free(forwarder->workers[i].rx_queues);

@@ -1,7 +1,9 @@
 /* A bounded sample of a port's arrivals, for `weirctl record`. */
 #pragma once
 
-#include <stdint.h>
+#include <stdbool.h>
+
+#include "dataplane/engine/mark.h"
 
 struct sampled_packet {
     uint64_t ns;
@@ -12,11 +14,12 @@ struct sampled_packet {
 /* The polling core only appends, so the control side may read what an earlier `count` covers. */
 struct sample {
     uint32_t count, capacity;
+    struct packet_id *ids; /* NULL unless they are kept */
     struct sampled_packet packets[];
 };
 
 /* Release it with free. NULL without memory. */
-struct sample *sample_create(uint32_t capacity);
+struct sample *sample_create(uint32_t capacity, bool with_ids);
 
 void sample_add(struct sample *sample, uint64_t now, const uint32_t lengths[],
-                const uint8_t marks[], uint32_t count);
+                const uint8_t marks[], const struct packet_id ids[], uint32_t count);

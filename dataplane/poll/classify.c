@@ -18,3 +18,12 @@ void live_match(const struct live_classifier *classifier, struct rte_mbuf *const
         matched[i] = (uint16_t)(left & -left);
     }
 }
+
+void live_classify_again(const struct live_classifier *classifier, struct arrivals_view packets,
+                         uint32_t count)
+{
+    const uint8_t *frames[ENGINE_BURST];
+    for (uint32_t i = 0; i < count; i++)
+        frames[i] = rte_pktmbuf_mtod(packets.mbufs[i], const uint8_t *);
+    live_classify(classifier, frames, packets, count, true);
+}

@@ -33,13 +33,32 @@ struct live_classifier {
 void live_match(const struct live_classifier *classifier, struct rte_mbuf *const mbufs[],
                 uint32_t count, uint16_t matched[]);
 
+/* Packets on their way to a buffer. */
+struct arrivals_view {
+    struct rte_mbuf **mbufs;
+    uint32_t *lengths;
+    uint8_t *marks;
+    struct packet_id *ids; /* filled in only where the classifier needs them */
+};
+
+static inline struct arrivals_view arrivals_from(struct arrivals_view all, uint32_t first)
+{
+    return (struct arrivals_view){all.mbufs + first, all.lengths + first, all.marks + first,
+                                  all.ids + first};
+}
+
 static inline void live_classify(const struct live_classifier *classifier,
-                                 struct rte_mbuf *const mbufs[], const uint8_t *const frames[],
-                                 const uint32_t lengths[], uint32_t count, uint8_t marks[])
+                                 const uint8_t *const frames[], struct arrivals_view packets,
+                                 uint32_t count, bool with_ids)
 {
     uint16_t matched[ENGINE_BURST];
     const bool filtered = classifier->headers.filtered;
     if (filtered)
-        live_match(classifier, mbufs, count, matched);
-    classify_burst(&classifier->headers, frames, lengths, filtered ? matched : NULL, count, marks);
+        live_match(classifier, packets.mbufs, count, matched);
+    classify_packets(&classifier->headers, frames, packets.lengths, filtered ? matched : NULL,
+                     count, packets.marks, with_ids ? packets.ids : NULL);
 }
+
+/* The same, with ids, for packets that were received earlier. */
+void live_classify_again(const struct live_classifier *classifier, struct arrivals_view packets,
+                         uint32_t count);

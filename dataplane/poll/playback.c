@@ -13,7 +13,7 @@ static uint32_t take_backlog(struct tx_port *tx)
     for (uint32_t i = 0; i < tx->source_count; i++) {
         struct rx_source *source = &tx->sources[i];
         while (source->end + LONG_BURST <= source->capacity &&
-               source_take(source, tx->qdisc->classifier, LONG_BURST))
+               source_take(tx, source, tx->qdisc->classifier, LONG_BURST))
             continue;
         tx->flooded |= source->end + LONG_BURST > source->capacity;
         total += source->end;

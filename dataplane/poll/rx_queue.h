@@ -10,12 +10,8 @@
 /* Vector drivers want a multiple of 8, and several return no more than the shorter burst. */
 enum { SHORT_BURST = 32, LONG_BURST = ENGINE_BURST };
 
-/* Marked packets on their way to a buffer. */
-struct arrivals_view {
-    struct rte_mbuf **mbufs;
-    uint32_t *lengths;
-    uint8_t *marks;
-};
+/* Ids cross between cores beside the ring, in slots that outlast their entries. */
+enum { HANDOFF_RING = 4096, HANDOFF_SLOTS = 2 * HANDOFF_RING };
 
 struct rx_counts {
     uint64_t received, oversize, handoff_lost, discarded;
@@ -30,13 +26,15 @@ struct rx_queue {
 
     /* Only for a queue that has a core of its own. `classifier` is NULL if no buffer follows. */
     struct rte_ring *ring;
+    struct packet_id *ids;
+    uint32_t next_slot;
     const struct live_classifier *classifier;
 };
 
 /* What crosses the ring: enough that the other core need not touch the packet. */
 struct handoff {
     struct rte_mbuf *mbuf;
-    uint32_t length;
+    uint16_t length, slot;
     uint16_t generation; /* of the classifier that marked it */
     uint8_t mark;
 };
@@ -72,7 +70,7 @@ static __rte_always_inline uint32_t rx_queue_receive(struct rx_queue *rx,
     if (unlikely(segmented || longest > rx->max_frame))
         count = rx_queue_mend(rx, into.mbufs, frames, into.lengths, count);
     if (classifier)
-        live_classify(classifier, into.mbufs, frames, into.lengths, count, into.marks);
+        live_classify(classifier, frames, into, count, classifier->headers.needs_ids);
     return count;
 }
 
@@ -80,5 +78,6 @@ static __rte_always_inline uint32_t rx_queue_receive(struct rx_queue *rx,
 uint32_t rx_queue_turn(struct rx_queue *rx);
 
 /* The other end of the ring. Packets that another classifier marked are marked again. */
-uint32_t handoff_receive(struct rte_ring *ring, const struct live_classifier *classifier,
-                         uint32_t burst, struct arrivals_view into);
+uint32_t handoff_receive(struct rte_ring *ring, const struct packet_id ids[],
+                         const struct live_classifier *classifier, uint32_t burst,
+                         struct arrivals_view into);

@@ -21,3 +21,12 @@ uint32_t transmit_by_spill(struct tx_port *tx, struct rte_mbuf **mbufs, uint32_t
         transmit_spilt(tx, now);
     return taken;
 }
+
+void rewrite_ready(const struct qdisc *qdisc, struct rte_mbuf *const mbufs[], uint32_t count)
+{
+    const uint8_t *marks = engine_ready_marks(qdisc->engine);
+    for (uint32_t i = 0; i < count; i++)
+        if (rewrite_is_due(&qdisc->rewrite, marks[i]))
+            frame_rewrite(&qdisc->rewrite, marks[i], rte_pktmbuf_mtod(mbufs[i], uint8_t *),
+                          mbufs[i]->data_len, mbufs[i]->data_len);
+}

@@ -1,7 +1,7 @@
 /* The steps from a TX port's buffer to its device. */
 #pragma once
 
-#include "dataplane/poll/tx_port.h"
+#include "dataplane/poll/watch.h"
 
 static __rte_always_inline uint32_t device_send(struct tx_port *tx, struct rte_mbuf **mbufs,
                                                 uint32_t count, uint64_t now)
@@ -37,13 +37,21 @@ static __rte_always_inline uint32_t transmit(struct tx_port *tx, struct rte_mbuf
     return taken;
 }
 
+/* Remarks the ready packets, and sets CE, as their marks say. */
+void rewrite_ready(const struct qdisc *qdisc, struct rte_mbuf *const mbufs[], uint32_t count);
+
 static __rte_always_inline uint32_t serve(struct tx_port *tx, uint64_t now)
 {
     struct engine *engine = tx->qdisc->engine;
     uint32_t sent = 0, ready;
     void **handles;
     while ((ready = engine_serve(engine, now, ENGINE_BURST, &handles))) {
-        const uint32_t taken = transmit(tx, (struct rte_mbuf **)handles, ready, now);
+        struct rte_mbuf **mbufs = (struct rte_mbuf **)handles;
+        if (tx->qdisc->rewrite.active)
+            rewrite_ready(tx->qdisc, mbufs, ready);
+        watch_if_due(tx, tx->react, REACT_DEPARTURE, (struct arrivals_view){.mbufs = mbufs}, ready,
+                     now);
+        const uint32_t taken = transmit(tx, mbufs, ready, now);
         engine_taken(engine, now, taken);
         sent += taken;
         if (taken < ready)

@@ -60,7 +60,7 @@ uint32_t tx_port_queue_turn(struct tx_port *tx, uint64_t *now)
     const uint32_t burst = qdisc->buffer >= LONG_BURST_BUFFER ? LONG_BURST : SHORT_BURST;
     uint32_t arrived = 0;
     for (uint32_t i = 0; i < tx->source_count; i++)
-        arrived += source_take(&tx->sources[i], qdisc->classifier, burst);
+        arrived += source_take(tx, &tx->sources[i], qdisc->classifier, burst);
 
     /* The clock comes after the poll, so that a stall shows before the engine moves past it. */
     const uint64_t time = RTE_MAX(tsc_clock_ns(&tx->clock), *now + 1);
@@ -88,7 +88,7 @@ uint32_t tx_port_queue_turn(struct tx_port *tx, uint64_t *now)
 /* What the device refuses stays in the source, which is not polled until it has gone. */
 static uint32_t pass_on(struct tx_port *tx, struct rx_source *source, uint64_t now)
 {
-    if (source->end == 0 && source_take(source, NULL, LONG_BURST) == 0)
+    if (source->end == 0 && source_take(tx, source, NULL, LONG_BURST) == 0)
         return 0;
     struct rte_mbuf **mbufs = source->held.mbufs + source->first;
     const uint32_t count = source->end - source->first;
@@ -140,8 +140,18 @@ void tx_port_adopt(struct tx_port *tx, struct qdisc *qdisc, struct profile_basis
 {
     engine_adopt(qdisc->engine, tx->qdisc->engine, heirs);
     meters_adopt(&qdisc->meters, &tx->qdisc->meters, heirs, tx->polled_at);
+    if (qdisc->origins)
+        subscriber_meters_adopt(qdisc->policers, tx->qdisc->policers, qdisc->origins);
+    react_adopt(tx->react, heirs, tx->qdisc->class_count);
     profile_adopt(tx->profile, basis, heirs, tx->polled_at);
     tx_port_use(tx, qdisc);
+}
+
+bool tx_port_adopt_more(struct tx_port *tx)
+{
+    const struct qdisc *qdisc = tx->qdisc;
+    return engine_adopt_more(qdisc->engine) ||
+           (qdisc->origins && subscriber_meters_adopt_more(qdisc->policers));
 }
 
 void tx_port_drop_held(struct tx_port *tx)

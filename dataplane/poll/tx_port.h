@@ -3,6 +3,7 @@
 
 #include "dataplane/devices/clock.h"
 #include "dataplane/measure/profile.h"
+#include "dataplane/measure/react.h"
 #include "dataplane/measure/sample.h"
 #include "dataplane/poll/idle.h"
 #include "dataplane/poll/qdisc.h"
@@ -15,8 +16,10 @@ enum { STALL_NS = 20000 };
 /* One RX queue as its TX port sees it, with the packets taken from it and not yet passed on. */
 struct rx_source {
     struct rx_queue *rx;   /* if this core polls the queue itself */
-    struct rte_ring *ring; /* otherwise */
+    struct rte_ring *ring; /* otherwise, with its slots of ids */
+    const struct packet_id *ring_ids;
     struct xdp_port *xdp;  /* to be told the occupancy */
+    struct react *answers; /* that of the port which received them, if it has a buffer */
     uint32_t first, end, capacity;
     struct arrivals_view held;
 };
@@ -55,6 +58,7 @@ struct tx_port {
     /* All NULL without a buffer, and the last also while nothing is recorded. */
     struct qdisc *qdisc;
     struct profile *profile;
+    struct react *react;
     struct sample *sample;
 };
 
@@ -65,9 +69,10 @@ uint32_t tx_port_pass_turn(struct tx_port *tx, uint64_t now);
 /* Puts a qdisc in place, or none. */
 void tx_port_use(struct tx_port *tx, struct qdisc *qdisc);
 
-/* A live change. The old qdisc is left for the caller to destroy. */
+/* A live change. The caller destroys the old qdisc, once the second has returned false. */
 void tx_port_adopt(struct tx_port *tx, struct qdisc *qdisc, struct profile_basis basis,
                    const uint8_t heirs[]);
+bool tx_port_adopt_more(struct tx_port *tx);
 
 /* Frees what the sources and the spill hold, and counts it as refused. */
 void tx_port_drop_held(struct tx_port *tx);

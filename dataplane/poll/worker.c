@@ -59,6 +59,15 @@ static void rest(struct worker *worker, uint32_t moved)
     worker->now = woke;
 }
 
+static bool run_job(struct worker *worker)
+{
+    const uint64_t began = tsc_clock_ns(&worker->clock);
+    const bool goes_on = mailbox_serve(&worker->mailbox, worker);
+    worker->counts.longest_job_ns =
+        RTE_MAX(worker->counts.longest_job_ns, tsc_clock_ns(&worker->clock) - began);
+    return goes_on;
+}
+
 int worker_run(void *argument)
 {
     struct worker *worker = argument;
@@ -66,10 +75,10 @@ int worker_run(void *argument)
         prctl(PR_SET_TIMERSLACK, TIMER_SLACK_NS);
     struct grace *grace = grace_join();
     worker->now = RTE_MAX(tsc_clock_ns(&worker->clock), worker->now);
-    while (mailbox_serve(&worker->mailbox, worker)) {
+    while (likely(mailbox_is_empty(&worker->mailbox)) || run_job(worker)) {
         const uint32_t moved = run_round(worker);
         grace_pass(grace);
-        if (worker->may_sleep)
+        if (worker->may_sleep && mailbox_is_empty(&worker->mailbox))
             rest(worker, moved);
     }
     grace_leave(grace);

@@ -6,7 +6,7 @@
 #include "dataplane/poll/tx_port.h"
 
 struct worker_counts {
-    uint64_t stalls, stalled_ns, longest_stall_ns, slept_ns, kernel_ns;
+    uint64_t stalls, stalled_ns, longest_stall_ns, slept_ns, kernel_ns, longest_job_ns;
 };
 
 struct worker {

@@ -15,6 +15,8 @@ static const char *const kind_names[] = {
     [REQUEST_APPLY] = "apply",
     [REQUEST_RECORD] = "record",
     [REQUEST_RECORD_READ] = "record-read",
+    [REQUEST_UPLOAD] = "upload",
+    [REQUEST_SUBSCRIBERS] = "subscribers",
 };
 
 /* An absent member leaves `text` alone, here and below. */
@@ -35,9 +37,9 @@ static bool read_count(const json_t *document, const char *key, uint32_t least, 
     const json_int_t value = !member                   ? *count
                              : json_is_integer(member) ? json_integer_value(member)
                                                        : -1;
-    if (value < least || value > MAX_RECORD_PACKETS)
+    if (value < least || value > MAX_REQUEST_COUNT)
         return fail(error, "\"%s\" must be a whole number from %u to %d", key, least,
-                    MAX_RECORD_PACKETS);
+                    MAX_REQUEST_COUNT);
     *count = (uint32_t)value;
     return true;
 }
@@ -74,9 +76,22 @@ static bool read_members(struct request *request, struct error *error)
     case REQUEST_APPLY:
         return read_text(document, "config", &request->config, error) &&
                read_text(document, "origin", &request->origin, error) &&
+               read_text(document, "folder", &request->folder, error) &&
+               read_count(document, "upload", 0, &request->upload, error) &&
                (request->config || fail(error, "\"config\" must hold the config's text"));
+    case REQUEST_UPLOAD:
+        return read_text(document, "name", &request->name, error) &&
+               read_text(document, "text", &request->text, error) &&
+               read_count(document, "upload", 0, &request->upload, error) &&
+               ((request->name && request->text) ||
+                fail(error, "\"name\" and \"text\" must give a part of a file"));
+    case REQUEST_SUBSCRIBERS:
+        return read_text(document, "port", &request->port, error);
+    case REQUEST_SHOW:
+        return read_flag(document, "files", &request->files, error);
     case REQUEST_RECORD:
-        return read_text(document, "port", &request->port, error) &&
+        return read_flag(document, "flows", &request->flows, error) &&
+               read_text(document, "port", &request->port, error) &&
                read_count(document, "packets", 1, &request->packets, error);
     case REQUEST_RECORD_READ:
         return read_text(document, "port", &request->port, error) &&
@@ -99,7 +114,8 @@ static bool read_kind(struct request *request, struct error *error)
         }
     }
     return fail(error,
-                "there is no request \"%.64s\"; ask for stats, profile, show, set, apply, record "
+                "there is no request \"%.64s\"; ask for stats, profile, subscribers, show, set, "
+                "apply, upload, record "
                 "or record-read",
                 name);
 }

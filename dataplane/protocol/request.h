@@ -14,18 +14,21 @@ enum request_kind {
     REQUEST_APPLY,
     REQUEST_RECORD,
     REQUEST_RECORD_READ,
+    REQUEST_UPLOAD,
+    REQUEST_SUBSCRIBERS,
 };
 
-enum { MAX_ASSIGNMENTS = 1024, MAX_RECORD_PACKETS = 10000000 };
+enum { MAX_ASSIGNMENTS = 1024, MAX_REQUEST_COUNT = 10000000 };
 
 /* Its strings belong to `document`. */
 struct request {
     json_t *document;
     enum request_kind kind;
     const char *config, *origin;
-    const char *port; /* NULL if left out */
-    uint32_t packets, offset;
-    bool stop;
+    const char *name, *text;   /* of a part of a file */
+    const char *port, *folder; /* NULL if left out */
+    uint32_t packets, offset, upload;
+    bool stop, flows, files;
     uint32_t assignment_count;
     const char *assignments[MAX_ASSIGNMENTS];
 };

@@ -46,7 +46,7 @@ static struct qdisc *qdisc_of(const struct config *config, const struct qdisc *o
 }
 
 /* A packet takes 100 us on the wire. With a buffer of 0, packets pass straight through. */
-static void make_tx_port(uint32_t buffer)
+static void make_tx_port_with(uint32_t buffer, const char *bulk_keys)
 {
     tx = must_allocate_lines(1, sizeof(*tx));
     tx->device = device;
@@ -56,12 +56,18 @@ static void make_tx_port(uint32_t buffer)
     }
     if (buffer == 0)
         return;
-    struct config *config AUTO_CONFIG = config_of(
-        "[port p]\nrate = 10 kpps\nbuffer = %u\n[class voice]\nmatch = ip[1] = 184\n[class bulk]\n",
-        buffer);
+    struct config *config AUTO_CONFIG = config_of("[port p]\nrate = 10 kpps\nbuffer = %u\n[class "
+                                                  "voice]\nmatch = ip[1] = 184\n[class bulk]\n%s\n",
+                                                  buffer, bulk_keys);
     tx_port_use(tx, qdisc_of(config, NULL));
+    tx->react = must_allocate_lines(1, sizeof(*tx->react));
     tx->profile = must_allocate_lines(1, sizeof(*tx->profile));
     profile_init(tx->profile, port_profile_basis(&config->ports[0]), 0);
+}
+
+static void make_tx_port(uint32_t buffer)
+{
+    make_tx_port_with(buffer, "");
 }
 
 static void read_some(uint64_t most)
@@ -318,15 +324,83 @@ TEST(segments_are_joined_before_filters_and_long_frames_are_counted)
     assert_int_equal(account_now(VOICE).offered_bytes, 1000 + 1522);
 }
 
-TEST(a_ring_between_cores_counts_its_loss_and_survives_a_change)
+static void arrive_in_flow(uint32_t queue, uint8_t flow, enum ecn ecn, uint32_t count)
 {
-    make_tx_port(200);
+    const uint8_t frame[60] = {[12] = 0x08, [14] = 0x45, [15] = ecn, [17] = 46, [29] = flow};
+    while (count--)
+        assert_int_equal(rte_ring_enqueue(rx_rings[queue], mbuf_of(frame, sizeof frame)), 0);
+}
+
+/* Empties the wire, and counts the frames that have this byte. */
+static uint32_t sent_with(uint32_t offset, uint8_t value)
+{
+    uint32_t count = 0;
+    for (void *mbuf; rte_ring_dequeue(tx_ring, &mbuf) == 0; rte_pktmbuf_free(mbuf))
+        count += rte_pktmbuf_mtod((struct rte_mbuf *)mbuf, uint8_t *)[offset] == value;
+    return count;
+}
+
+TEST(codel_marks_what_it_can_and_drops_the_rest)
+{
+    const char *keys = "queue = codel\ntarget = 1 ms\ninterval = 2 ms\nremark = 8";
+    make_tx_port_with(300, keys);
+    arrive_in_flow(0, 1, ECN_ECT0, 200);
+    poll_for(30 * MS);
+    const struct account marked = account_now(BULK);
+    assert_true(marked.sent == 200 && marked.marked > 10);
+    assert_int_equal(sent_with(15, 8 << 2 | ECN_CE), marked.marked);
+
+    arrive_in_flow(0, 1, ECN_NOT_CAPABLE, 200);
+    poll_for(30 * MS);
+    const uint64_t dropped = account_now(BULK).dropped[DROP_AQM];
+    assert_true(dropped > 10);
+    assert_int_equal(sent_with(15, 8 << 2), 200 - dropped);
+}
+
+static struct rte_ring *hand_off_second_queue(void)
+{
+    static struct packet_id ids[HANDOFF_SLOTS];
     struct rte_ring *ring = rte_ring_create_elem("handoff", sizeof(struct handoff), 100,
                                                  SOCKET_ID_ANY, RING_F_EXACT_SZ);
     tx->sources[1].rx = NULL;
     tx->sources[1].ring = rx_queues[1].ring = ring;
+    tx->sources[1].ring_ids = rx_queues[1].ids = ids;
+    rx_queues[1].classifier = tx->qdisc->classifier;
+    rx_queues[1].next_slot = HANDOFF_SLOTS - 92;
+    return ring;
+}
+
+TEST(flows_cross_between_cores)
+{
+    make_tx_port_with(200, "queue = fq-codel");
+    struct rte_ring *ring = hand_off_second_queue();
+    arrive_in_flow(1, 1, ECN_NOT_CAPABLE, 90);
+    arrive_in_flow(1, 2, ECN_NOT_CAPABLE, 5);
+    while (rx_queue_turn(&rx_queues[1]))
+        continue;
+    poll_for(4 * MS);
+    assert_int_equal(sent_with(29, 2), 5);
+    rte_ring_free(ring);
+}
+
+TEST(a_sample_can_keep_flows_that_the_port_ignores)
+{
+    make_tx_port(8);
+    struct sample *sample AUTO_FREE = tx->sample = sample_create(3, true);
+    arrive_in_flow(0, 1, ECN_ECT1, 2);
+    arrive_in_flow(0, 2, ECN_NOT_CAPABLE, 2);
+    poll_for(1 * MS);
+    assert_int_equal(sample->count, 3);
+    assert_int_equal(sample->ids[0].flow, sample->ids[1].flow);
+    assert_int_not_equal(sample->ids[1].flow, sample->ids[2].flow);
+    assert_int_equal(sample->ids[1].ecn, ECN_ECT1);
+}
+
+TEST(a_ring_between_cores_counts_its_loss_and_survives_a_change)
+{
+    make_tx_port(200);
+    struct rte_ring *ring = hand_off_second_queue();
     struct qdisc *old = tx->qdisc;
-    rx_queues[1].classifier = old->classifier;
     arrive(1, 0, 130);
     while (rx_queue_turn(&rx_queues[1]))
         continue;
@@ -361,6 +435,9 @@ int main(void)
         WITH_TX_PORT(a_dead_link_discards_and_counts_what_waits),
         WITH_TX_PORT(without_a_buffer_refused_packets_wait_for_a_while),
         WITH_TX_PORT(segments_are_joined_before_filters_and_long_frames_are_counted),
+        WITH_TX_PORT(codel_marks_what_it_can_and_drops_the_rest),
+        WITH_TX_PORT(flows_cross_between_cores),
+        WITH_TX_PORT(a_sample_can_keep_flows_that_the_port_ignores),
         WITH_TX_PORT(a_ring_between_cores_counts_its_loss_and_survives_a_change),
     };
     return cmocka_run_group_tests(tests, start_device, NULL);

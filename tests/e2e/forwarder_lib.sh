@@ -66,6 +66,19 @@ expect_delivery() {
             total: .transmitted}' --argjson seen "$(cat "$WORK/delivered.json")"
 }
 
+# write_subscribers FILE COUNT MAX: one for each flow of tests/tools/frames.c, a hundred to a node.
+write_subscribers() {
+    awk -v count="$2" -v max="$3" 'BEGIN {
+        print "name,parent,addresses,down-min,down-max"
+        for (i = 0; i < count; i++) {
+            if (i % 100 == 0)
+                printf "node-%d,,,,\n", i / 100
+            printf "flat %d,node-%d,198.%d.%d.%d,64 kbit/s,%s\n", i, i / 100,
+                18 + (i + 2) / 65536, (i + 2) / 256 % 256, (i + 2) % 256, max
+        }
+    }' >"$1"
+}
+
 # wait_for_more FILTER AMOUNT: until that counter has grown by so much.
 wait_for_more() {
     take_stats

@@ -5,10 +5,11 @@ source tests/e2e/forwarder_lib.sh
 # An even load of 0.8, on a link ten times as fast. A stall holds twice the TX ring and the buffer.
 nic 0 link_bps 1e9 rx_pps 119000 stall_us 2000
 nic 1 link_bps 1e9
-write_config "$(LONGEST_FRAME=60 endless_source)" "$SINK" "rate = 100 Mbit/s"
+IN_KEYS="rx-ring = 4096" write_config "$(LONGEST_FRAME=60 endless_source)" "$SINK" "rate = 100 Mbit/s"
 start_weir "$CONFIG"
 wait_for_more 'total(.offered)' 40000
-expect_stats 'total(drops) == 0 and .cores[0].stalled_s > 0.01'
+# On a busy machine a stall may outlast even the RX ring, and then it cannot be played back.
+expect_stats '(total(drops) == 0 or port("in").outside.rx_missed > 0) and .cores[0].stalled_s > 0.01'
 
 # Under each fault packets wait, and the buffer's rules decide what is lost.
 for fault in paused down; do

@@ -10,7 +10,7 @@ expect_error 0 "^weir [0-9]+\.[0-9]+" weir --version
 expect_error 0 "--idle" weir --help
 expect_error 0 '^\.TH WEIR 8' weir --man
 expect_error 2 "expected CONFIG" weir
-expect_error 2 "there is --no-huge" weir --nohuge x.ini
+expect_error 2 "did you mean .--no-huge" weir --nohuge x.ini
 expect_error 2 "absent.ini" weir "$WORK/absent.ini"
 
 # The memif driver must find our munmap, not the C library's (dataplane/devices/grace.h).

@@ -1,7 +1,7 @@
 /*
  * Numbered, marked frames for the end-to-end tests. Each follows from its flow and number alone.
  *
- *   frames write FILE COUNT [FLOW [LONGEST]]
+ *   frames write FILE COUNT [FLOW [LONGEST [FLOWS]]]     flow F goes to 198.18.0.2 + F
  *   frames check FILE [LONGEST]     fails on an altered, repeated or overtaken frame; prints counts
  */
 #include <pcap/pcap.h>
@@ -12,7 +12,7 @@
 
 #include "dataplane/base/util.h"
 
-enum { FLOWS = 16, CLASSES = 3, SHORTEST = 60, USUAL_LONGEST = 1514, ROOM = 16384 };
+enum { FLOWS = 131000, CLASSES = 3, SHORTEST = 60, USUAL_LONGEST = 1514, ROOM = 16384 };
 
 /* The tests' configs know video by its DSCPs, and voice by its UDP port. */
 static const struct kind {
@@ -60,6 +60,8 @@ static uint32_t make_frame(struct identity identity, uint32_t longest, uint8_t f
     memcpy(frame, headers, sizeof(headers));
     frame[15] = (uint8_t)(kind_of(identity)->dscp << 2);
     put16(frame + 16, length - 14);
+    frame[31] += (uint8_t)((identity.flow + 2) >> 16);
+    put16(frame + 32, identity.flow + 2);
     frame[35] = (uint8_t)identity.flow;
     put16(frame + 36, kind_of(identity)->udp_port);
     put16(frame + 38, length - 34);
@@ -72,7 +74,8 @@ static uint32_t make_frame(struct identity identity, uint32_t longest, uint8_t f
     return length;
 }
 
-static int write_frames(const char *path, uint32_t count, uint32_t flow, uint32_t longest)
+static int write_frames(const char *path, uint32_t count, uint32_t first_flow, uint32_t longest,
+                        uint32_t flows)
 {
     pcap_t *format = pcap_open_dead(DLT_EN10MB, ROOM);
     pcap_dumper_t *file = pcap_dump_open(format, path);
@@ -82,6 +85,7 @@ static int write_frames(const char *path, uint32_t count, uint32_t flow, uint32_
     }
     for (uint32_t number = 0; number < count; number++) {
         uint8_t frame[ROOM];
+        const uint32_t flow = first_flow + scramble((struct identity){FLOWS, number}) % flows;
         const uint32_t length = make_frame((struct identity){flow, number}, longest, frame);
         pcap_dump((u_char *)file, &(struct pcap_pkthdr){.caplen = length, .len = length}, frame);
     }
@@ -109,7 +113,8 @@ static int check_frames(const char *path, uint32_t longest)
         fprintf(stderr, "frames: %s\n", reason);
         return EXIT_FAILURE;
     }
-    uint32_t next[FLOWS][CLASSES] = {0}, counts[COUNT_OF(kinds)] = {0}, total = 0;
+    static uint32_t next[FLOWS][CLASSES];
+    uint32_t counts[COUNT_OF(kinds)] = {0}, total = 0;
     struct pcap_pkthdr header;
     for (const uint8_t *frame; (frame = pcap_next(file, &header)); total++) {
         struct identity identity;
@@ -141,11 +146,13 @@ int main(int argc, char *argv[])
     const bool checking = argc > 2 && strcmp(argv[1], "check") == 0;
     const uint32_t longest = number_at(argc, argv, writing ? 5 : 3, USUAL_LONGEST);
     if ((!writing && !checking) || longest < SHORTEST || longest > ROOM) {
-        fputs("usage: frames write FILE COUNT [FLOW [LONGEST]] | frames check FILE [LONGEST]\n",
+        fputs("usage: frames write FILE COUNT [FLOW [LONGEST [FLOWS]]] | frames check FILE "
+              "[LONGEST]\n",
               stderr);
         return EXIT_FAILURE;
     }
     if (checking)
         return check_frames(argv[2], longest);
-    return write_frames(argv[2], number_at(argc, argv, 3, 0), number_at(argc, argv, 4, 0), longest);
+    return write_frames(argv[2], number_at(argc, argv, 3, 0), number_at(argc, argv, 4, 0), longest,
+                        number_at(argc, argv, 6, 1));
 }
