@@ -113,6 +113,14 @@ enum weir_status weir_solve(const struct weir_queue *queue, unsigned flags,
 double weir_overflow_bound(const struct weir_queue *queue, uint32_t class_index,
                            enum weir_colour colour);
 
+/*
+ * The wait that a `share` of a class's sent packets, from 0.5 to 0.9999, do not exceed. It is an
+ * approximation for long queues, which settle too slowly to simulate. WEIR_UNSUPPORTED where that
+ * wait is for fewer than 40 packets, with impatience, and where losses upset the order of service.
+ */
+enum weir_status weir_long_wait_quantile(const struct weir_queue *queue, uint32_t class_index,
+                                         double share, double *wait);
+
 /* ---- Total occupancy as arrivals find it, which neither scheduler nor pushout changes ---- */
 
 struct weir_occupancy;
