@@ -1,6 +1,9 @@
 #include "control/predict/methods.h"
+#include "control/predict/rare/rare.h"
 #include "control/traffic/random_source.h"
 #include "dataplane/base/util.h"
+
+enum { RARE_STEPS = 20000000 };
 
 static void add_occupancy(const struct weir_queue *queue, struct prediction *prediction)
 {
@@ -12,6 +15,24 @@ static void add_occupancy(const struct weir_queue *queue, struct prediction *pre
         prediction->found[bucket] = weir_occupancy_between(
             occupancy, occupancy_bucket_floor(bucket), occupancy_bucket_floor(bucket + 1) - 1);
     weir_occupancy_free(occupancy);
+}
+
+static void add_long_tails(const struct weir_queue *queue, struct prediction *prediction)
+{
+    double wait;
+    for (uint32_t c = 0; c < queue->class_count; c++)
+        if (weir_long_wait_quantile(queue, c, 0.99, &wait) == WEIR_OK)
+            prediction->classes[c].wait_p99_s = plain_figure(wait, METHOD_APPROXIMATE);
+}
+
+static bool add_rare_losses(const struct port_config *port, const struct predict_options *options,
+                            struct prediction *prediction)
+{
+    const struct rare_plan plan = {.steps =
+                                       options->most_packets ? options->most_packets : RARE_STEPS};
+    if (!options->quick && !options->skip_rare)
+        rare_refine(port, rare_lanes(port, prediction), &plan, prediction);
+    return true;
 }
 
 static bool predict_best(const struct port_config *port, const struct predict_options *options,
@@ -27,9 +48,12 @@ static bool predict_best(const struct port_config *port, const struct predict_op
         return fail(error, "port %s: %s; check its rate and loads", port->name,
                     weir_status_text(status));
     prediction_from_answer(port, &answer, prediction);
-    if (!options->losses_only)
+    if (!options->losses_only) {
         add_occupancy(&queue, prediction);
-    return predict_by_simulation(port, &queue, &answer, options, prediction, error);
+        add_long_tails(&queue, prediction);
+    }
+    return predict_by_simulation(port, &queue, &answer, options, prediction, error) &&
+           add_rare_losses(port, options, prediction);
 }
 
 /* What is offered and not lost. */
@@ -70,7 +94,8 @@ bool predict_port(const struct port_config *port, const struct predict_options *
                     port->name);
     /* Without traffic, no key matters. */
     if (!port_fits_models(port) && port_has_traffic(port))
-        return predict_by_running(&scaled, options, NULL, prediction, error);
+        return predict_by_running(&scaled, options, NULL, prediction, error) &&
+               add_rare_losses(&scaled, options, prediction);
     if (!port_check_traffic(&scaled, error))
         return false;
     if (!(options->published ? predict_published(&scaled, prediction, error)

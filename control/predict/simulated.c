@@ -56,9 +56,15 @@ static bool wants_wait(const struct task *task, uint32_t class)
            task->answer->classes[class].wait.quality != WEIR_EXACT;
 }
 
+static bool knows_tail(const struct task *task, uint32_t class)
+{
+    return task->known->classes[class].wait_p99_s.value > 0;
+}
+
 static bool wants_tail(const struct task *task, uint32_t class)
 {
     return !task->options->losses_only && load_of_class(task->known, class) > 0 &&
+           !knows_tail(task, class) &&
            (task->options->with_p99 || task->port->classes[class].max_p99_wait_s > 0);
 }
 
@@ -212,8 +218,9 @@ static void merge_class(const struct task *task, const struct simulation *run, u
         prediction->classes[class].wait_s = run->prediction.classes[class].wait_s;
     /* A run that misses a mean which is known has not seen the queue's long swings. */
     const double mean = prediction->classes[class].wait_s.value;
-    if (run && fabs(run->prediction.classes[class].wait_s.value - mean) <=
-                   0.1 * mean + 1e-3 * prediction->packet_s)
+    if (run && !knows_tail(task, class) &&
+        fabs(run->prediction.classes[class].wait_s.value - mean) <=
+            0.1 * mean + 1e-3 * prediction->packet_s)
         prediction->classes[class].wait_p99_s = run->prediction.classes[class].wait_p99_s;
 }
 
