@@ -16,6 +16,8 @@ static bool turn_impatience(struct search *search, uint32_t impatience, const vo
 /* The smallest L whose share, 1 / (L + 1), still fits beside the other classes'. */
 static uint32_t keenest(const struct search *search, uint32_t class)
 {
+    if (search->port.classes[class].weight)
+        return UINT32_MAX; /* a class cannot have both */
     double spare = 1 - 1e-9;
     for (uint32_t c = 0; c < search->port.class_count; c++)
         if (c != class && search->setting.impatience[c])

@@ -33,12 +33,6 @@ struct aim {
     uint32_t class, buffer, kinds, classes;
 };
 
-static bool turn_buffer(struct search *search, uint32_t buffer, const void *kinds)
-{
-    search->setting.buffer = buffer;
-    return search_meets(search, *(const uint32_t *)kinds, ALL_CLASSES);
-}
-
 static bool turn_threshold(struct search *search, uint32_t threshold, const void *context)
 {
     const struct aim *aim = context;
@@ -56,7 +50,7 @@ static bool miss(struct search *search, const struct plan *plan, uint32_t kinds,
 /* Where committed traffic would fit, it is the excess targets that ask too much. */
 static bool blame(struct search *search, const struct plan *plan, uint32_t kinds)
 {
-    const struct prediction *prediction = search_predict(search, false);
+    const struct prediction *prediction = search_predict(search, LOSSES);
     double committed = 0;
     for (uint32_t c = 0; c < search->port.class_count; c++)
         committed += prediction->classes[c].load[COMMITTED];
@@ -171,7 +165,7 @@ static double excess_carried(struct search *search, const struct plan *plan, uin
 {
     FOR_EACH_BIT (c, plan->bound | plan->free)
         search->setting.threshold[c] = threshold;
-    const struct prediction *prediction = search_predict(search, false);
+    const struct prediction *prediction = search_predict(search, LOSSES);
     double carried = 0;
     FOR_EACH_BIT (c, plan->bound | plan->free) {
         const struct figure *loss = &prediction->classes[c].loss[EXCESS];
@@ -192,7 +186,7 @@ static uint32_t wanted_free_threshold(struct search *search, const struct plan *
     if (!plan->free)
         return 0;
     search->setting.buffer =
-        search->sampled && !search->options.fit
+        search->sampled && !search_has_sample(search)
             ? max32(search->least_buffer, min32(search->most_buffer, 2 * SAMPLED_HEIGHT))
             : search->most_buffer;
     const uint32_t highest = search->setting.buffer - 1 - min32(search->setting.buffer / 2, 4096);
@@ -203,7 +197,9 @@ static uint32_t wanted_free_threshold(struct search *search, const struct plan *
 
 static bool meet_with_impatience(struct search *search, const struct plan *plan, uint32_t wanted)
 {
-    if (plan->given.scheduler == SCHEDULER_FIFO || search->port.class_count == 1)
+    /* Senders that react would only fill the queue again. */
+    if (plan->given.scheduler == SCHEDULER_FIFO || search->port.class_count == 1 ||
+        search->reacting >> plan->missed->class & 1)
         return false;
     for (uint32_t tries = 0; tries < (wanted ? 2 : 1); tries++) {
         search->setting = plan->given;
@@ -232,10 +228,24 @@ static bool meet_by_smaller_buffer(struct search *search, struct plan *plan)
     return met;
 }
 
+/* On a trace, loss need not fall with every place, so a smaller buffer may do beyond a miss. */
+static void shrink_by_replay(struct search *search)
+{
+    enum { MOST_MISSES = 64, PACKETS_TO_SPARE = 4000000 };
+    const uint32_t kinds = ALL_TARGETS;
+    const uint32_t misses = min32(MOST_MISSES, 1 + PACKETS_TO_SPARE / search->replayed.packets);
+    uint32_t least = search_towards(search, (struct knob){turn_buffer, &kinds},
+                                    search->setting.buffer, search->least_buffer);
+    for (uint32_t buffer = least - 1; buffer >= search->least_buffer && least - buffer <= misses;
+         buffer--)
+        least = turn_buffer(search, buffer, &kinds) ? buffer : least;
+    search->setting.buffer = least;
+}
+
 static struct plan make_plan(struct search *search, struct target *missed)
 {
     struct plan plan = {.given = search->setting, .missed = missed};
-    const struct prediction *prediction = search_predict(search, false);
+    const struct prediction *prediction = search_predict(search, LOSSES);
     /* The switch papers know no thresholds. */
     const bool settable =
         !search->options.published || search->port.traffic.arrivals != ARRIVALS_SLOTTED;
@@ -268,6 +278,8 @@ static bool confirm(struct search *search, const struct plan *plan, uint32_t wan
             reached)
         search->setting = sound;
     trim(search, plan, ALL_TARGETS);
+    if (search->replayed.trace && !plan->keeps_buffer)
+        shrink_by_replay(search);
     return true;
 }
 
@@ -277,7 +289,7 @@ bool plan_setting(struct search *search, struct target *missed)
     struct plan plan = make_plan(search, missed);
     const uint32_t wanted = wanted_free_threshold(search, &plan);
     bool met = meet_all(search, &plan, wanted);
-    if (!met && missed->kind == TARGET_WAIT) {
+    if (!met && target_is_wait(missed)) {
         const struct setting closest = search->setting;
         const struct target first = *missed;
         met = meet_with_impatience(search, &plan, wanted);
@@ -285,13 +297,43 @@ bool plan_setting(struct search *search, struct target *missed)
         const struct target second = *missed;
         met = met || (plan.keeps_buffer && meet_by_smaller_buffer(search, &plan));
         if (!met) {
-            const bool helped = second.kind == TARGET_WAIT && second.reached.value / second.limit <
-                                                                  first.reached.value / first.limit;
+            const bool helped =
+                target_is_wait(&second) && target_ratio(&second) < target_ratio(&first);
             search->setting = helped ? impatient : closest;
             *missed = helped ? second : first;
         }
     }
-    return met && confirm(search, &plan, wanted);
+    /* What a quick prediction left in doubt, a careful one may yet show. */
+    return (met || !target_surely_missed(missed)) && confirm(search, &plan, wanted);
+}
+
+static bool turn_free_alone(struct search *search, uint32_t threshold, const void *context)
+{
+    const struct plan *plan = context;
+    FOR_EACH_BIT (c, plan->free)
+        search->setting.threshold[c] = threshold;
+    return search_meets(search, ALL_TARGETS, ALL_CLASSES);
+}
+
+struct lean plan_lean(struct search *search)
+{
+    const struct setting sized = search->setting;
+    struct target missed;
+    struct lean lean = {0};
+    const struct plan plan = make_plan(search, &missed);
+    /* Noisy trials are dear, and this is only for comparison. */
+    search->options.quick = search->sampled;
+    if (plan.free && !plan.keeps_buffer && turn_free_threshold(search, 0, &plan)) {
+        trim(search, &plan, ALL_TARGETS);
+        search_towards(search, (struct knob){turn_free_alone, &plan}, 0,
+                       search->setting.buffer - 1);
+        const struct prediction *prediction = search_predict(search, LOSSES);
+        FOR_EACH_BIT (c, search->setting.buffer < sized.buffer ? plan.free : 0)
+            if (prediction->classes[c].loss[EXCESS].high >= lean.excess_loss)
+                lean = (struct lean){search->setting, c, prediction->classes[c].loss[EXCESS].high};
+    }
+    search->setting = sized;
+    return lean;
 }
 
 uint32_t plan_tail_drop(struct search *search)

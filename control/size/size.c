@@ -1,24 +1,16 @@
-#include <math.h>
 #include <stdio.h>
 
+#include "control/size/explain.h"
 #include "control/size/plan.h"
 #include "dataplane/base/util.h"
+#include "dataplane/config/derived.h"
 #include "model/weir_model.h"
 
 /* A search makes several of its careful predictions, so each is shorter than `predict`'s. */
 enum { CAREFUL_PACKETS = 4000000 };
 
-const char *const target_names[TARGET_KINDS] = {"max-loss", "max-excess-loss", "max-wait"};
-
-bool port_has_targets(const struct port_config *port)
-{
-    for (uint32_t c = 0; c < port->class_count; c++) {
-        const struct class_config *class = &port->classes[c];
-        if (class->max_loss[COMMITTED] > 0 || class->max_loss[EXCESS] > 0 || class->max_wait_s > 0)
-            return true;
-    }
-    return false;
-}
+/* Senders that react fill any buffer, so no queue longer than this is tried for them. */
+enum { LONGEST_DRAIN_S = 4 };
 
 static void set_limits(struct search *search, const struct size_limits *limits)
 {
@@ -27,16 +19,20 @@ static void set_limits(struct search *search, const struct size_limits *limits)
     for (uint32_t c = 0; c < port->class_count; c++)
         reserved += port->classes[c].reserve;
     search->most_buffer = port->max_buffer ? port->max_buffer : MAX_BUFFER;
-    if (limits && limits->most_buffer)
+    if (limits->most_buffer)
         search->most_buffer = min32(search->most_buffer, limits->most_buffer);
     if (search->options.published && port->pushout != PUSHOUT_OFF)
         search->most_buffer = min32(search->most_buffer, WEIR_SWITCH_MAX_BUFFER);
     search->most_buffer = max32(search->most_buffer, reserved + 1);
-    search->least_buffer =
-        min32(max32(limits ? limits->least_buffer : 0, reserved + 1), search->most_buffer);
+    search->least_buffer = min32(max32(limits->least_buffer, reserved + 1), search->most_buffer);
     search->setting.buffer = min32(search->setting.buffer, search->most_buffer);
     if (search->options.published && port->pushout != PUSHOUT_OFF)
         search->setting.buffer = search->least_buffer;
+
+    const double packet_s = search_predict(search, LOSSES)->packet_s;
+    if (search->reacting && LONGEST_DRAIN_S < packet_s * search->most_buffer)
+        search->most_buffer = max32((uint32_t)(LONGEST_DRAIN_S / packet_s),
+                                    max32(search->least_buffer, search->setting.buffer));
 }
 
 /* The target that one place less would miss; if none would, the one nearest its limit. */
@@ -51,65 +47,108 @@ static struct target find_binding(struct search *search)
                                : search_worst(search, 1u << missed.kind, 1u << missed.class);
 }
 
-static void explain_miss(const struct search *search, const struct target *target,
-                         struct error *error)
+/* Of the loss targets that allow the sample less than one packet, the furthest below that. */
+static struct target find_unshown(const struct port_config *port, const struct prediction *figures)
 {
-    const struct port_config *port = &search->port;
-    const bool wait = target->kind == TARGET_WAIT;
-    const enum format format = wait ? FORMAT_SECONDS : FORMAT_PROBABILITY;
-    const char *advice = "lower the loads, raise the rate or ease the targets";
-    if (wait && port->scheduler == SCHEDULER_FIFO && port->class_count > 1)
-        advice = "try scheduler = strict, lower the loads or ease the targets";
-    else if (!wait && search->most_buffer == port->max_buffer && port->buffer == port->max_buffer)
-        advice = "raise max-buffer, lower the loads or ease the targets";
-    if (isnan(target->reached.value))
-        error_format(error, "port %s: class %s cannot be shown to meet %s = %s, as %s; %s",
-                     port->name, port->classes[target->class].name, target_names[target->kind],
-                     format_number(format, target->limit).text,
-                     search->options.published ? "the paper gives no such figure"
-                                               : "it is hardly ever served",
-                     search->options.published ? "leave out --method published" : advice);
-    else
-        error_format(error,
-                     "port %s: class %s cannot %s %s = %s: the best beside the other targets is %s "
-                     "(%s), with a buffer of %u; %s",
-                     port->name, port->classes[target->class].name,
-                     target->reached.low <= target->limit ? "be shown to meet" : "meet",
-                     target_names[target->kind], format_number(format, target->limit).text,
-                     format_figure(format, &target->reached).text,
-                     method_names[target->reached.method], port->buffer, advice);
+    struct target targets[MAX_TARGETS], unshown = {0};
+    const uint32_t count = port_targets(port, figures, targets);
+    double fewest = 1;
+    for (const struct target *target = targets; target < targets + count; target++) {
+        const double allowed =
+            target->kind <= TARGET_EXCESS_LOSS
+                ? target->limit * figures->classes[target->class].sampled[target->kind]
+                : 0;
+        if (allowed > 0 && allowed < fewest) {
+            fewest = allowed;
+            unshown = *target;
+        }
+    }
+    return unshown;
 }
 
-enum status size_port(const struct port_config *port, const struct predict_options *options,
-                      const struct size_limits *limits, struct sizing *sizing, struct error *error)
+/* Returns whether the setting that it moves to meets every target after all. */
+static bool weigh_conflict(struct search *search, bool keep_waits, struct sizing *sizing)
 {
-    if (!port_has_targets(port)) {
-        error_format(error,
-                     "port %s has no targets; give a class max-loss, max-excess-loss or "
-                     "max-wait",
-                     port->name);
-        return STATUS_BAD_INPUT;
+    const struct setting closest = search->setting;
+    if ((!keep_waits && !target_is_wait(&sizing->binding)) ||
+        !plan_conflict(search, &sizing->conflict))
+        return false;
+    if (target_met(&sizing->conflict.for_wait.loss)) {
+        sizing->conflict = (struct conflict){0};
+        return true;
     }
-    struct search *search AUTO_FREE = must_allocate(1, sizeof *search);
+    if (keep_waits)
+        sizing->binding = sizing->conflict.for_wait.loss;
+    else
+        search->setting = closest;
+    return false;
+}
+
+static void compare(struct search *search, struct sizing *sizing)
+{
+    struct engine_rules rules;
+    port_engine_rules(&search->port, &rules);
+    sizing->lean = plan_lean(search);
+    sizing->has_tail_drop = rules_are_plain(&rules) && !search->reacting;
+    if (sizing->has_tail_drop)
+        sizing->tail_drop_buffer = plan_tail_drop(search);
+    search->options.quick = false;
+}
+
+static bool find_setting(struct search *search, const struct size_limits *limits,
+                         struct sizing *sizing)
+{
+    if (!plan_setting(search, &sizing->binding) &&
+        !weigh_conflict(search, limits->keep_waits || search->reacting, sizing))
+        return false;
+    if (target_is_wait(&sizing->binding))
+        sizing->binding_wait = search_worst(search, WAIT_TARGETS, 1u << sizing->binding.class);
+    sizing->binding = find_binding(search);
+    if (!limits->brief)
+        compare(search, sizing);
+    if (search_has_sample(search) && (limits->safe || !limits->brief))
+        sizing->margin = plan_margin(search);
+    if (limits->safe)
+        search->setting = sizing->margin.safe;
+    return true;
+}
+
+static enum status size(struct search *search, const struct port_config *port,
+                        const struct predict_options *options, const struct size_limits *limits,
+                        struct sizing *sizing, struct error *error)
+{
+    limits = limits ? limits : &(const struct size_limits){0};
+    *sizing = (struct sizing){0};
     search->port = *port;
     search->setting = setting_of(port);
     search->options = *options;
+    search->options.scale = options->scale > 0 ? options->scale : 1;
+    search->options.quick = true;
     search->careful_packets = options->most_packets ? options->most_packets : CAREFUL_PACKETS;
+    if (limits->safe && !search_has_sample(search)) {
+        error_format(error,
+                     "port %s: a safe setting comes from how much a sample varied; give a "
+                     "trace, or a fit with --traffic",
+                     port->name);
+        return STATUS_BAD_INPUT;
+    }
     search->progress = progress_start("sizing");
     set_limits(search, limits);
+    if (!port_has_targets(port) && !search->reacting) {
+        progress_end(&search->progress);
+        error_format(error,
+                     "port %s has no targets; give a class max-loss, max-excess-loss, max-wait or "
+                     "max-p99-wait, or the port min-use",
+                     port->name);
+        return STATUS_BAD_INPUT;
+    }
 
-    *sizing = (struct sizing){0};
-    const bool met = plan_setting(search, &sizing->binding);
-    if (met && sizing->binding.kind == TARGET_WAIT)
-        sizing->binding_wait = search_worst(search, WAIT_TARGETS, 1u << sizing->binding.class);
-    if (met)
-        sizing->binding = find_binding(search);
-    sizing->prediction = *search_predict(search, true);
-    if (met)
-        sizing->tail_drop_buffer = plan_tail_drop(search);
+    const bool met = find_setting(search, limits, sizing);
+    sizing->prediction = *(met ? search_predict_all(search) : search_predict(search, TAIL_WAITS));
     progress_end(&search->progress);
-    search_apply(search);
     sizing->port = search->port;
+    sizing->drain_s = sizing->port.buffer * sizing->prediction.packet_s;
+    sizing->unshown = find_unshown(port, &sizing->prediction);
     sizing_list_changes(sizing, port);
 
     if (search->failed) {
@@ -117,15 +156,31 @@ enum status size_port(const struct port_config *port, const struct predict_optio
         return STATUS_BAD_INPUT;
     }
     if (sizing->binding.limit == 0) {
-        error_format(error,
-                     "port %s: no class with a target has traffic; give it a load, such as "
-                     "load = 0.5",
-                     port->name);
+        error_format(error, "port %s: no class with a target has traffic; %s", port->name,
+                     search_has_sample(search) ? "none of the sample's packets is of such a class"
+                                               : "give it a load, such as load = 0.5");
         return STATUS_BAD_INPUT;
     }
     if (!met)
-        explain_miss(search, &sizing->binding, error);
+        explain_miss(search, sizing, error);
     return met ? STATUS_DONE : STATUS_NO;
+}
+
+enum status size_port(const struct port_config *port, const struct predict_options *options,
+                      const struct size_limits *limits, struct sizing *sizing, struct error *error)
+{
+    struct search *search AUTO_FREE = must_allocate(1, sizeof *search);
+    return size(search, port, options, limits, sizing, error);
+}
+
+enum status size_port_on_trace(const struct port_config *port, struct trace *trace, double scale,
+                               const struct size_limits *limits, struct sizing *sizing,
+                               struct error *error)
+{
+    struct search *search AUTO_FREE = must_allocate(1, sizeof *search);
+    if (!replayed_start(&search->replayed, trace, error))
+        return STATUS_BAD_INPUT;
+    return size(search, port, &(struct predict_options){.scale = scale}, limits, sizing, error);
 }
 
 static void add_change(struct sizing *sizing, const char *class, const char *key, const char *value)

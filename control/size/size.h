@@ -2,25 +2,42 @@
 #pragma once
 
 #include "control/predict/predict.h"
+#include "control/size/setting.h"
+#include "control/size/targets.h"
 
-/* The first two are the colours' own numbers. */
-enum target_kind { TARGET_LOSS, TARGET_EXCESS_LOSS, TARGET_WAIT, TARGET_KINDS };
-
-extern const char *const target_names[TARGET_KINDS]; /* the config's keys */
-
-struct target {
-    uint32_t class;
-    enum target_kind kind;
-    double limit;
-    struct figure reached;
-};
-
-/* 0 leaves a limit to the port: its max-buffer if it has one. */
 struct size_limits {
-    uint32_t least_buffer, most_buffer;
+    uint32_t least_buffer, most_buffer; /* 0 leaves it to the port: its max-buffer if it has one */
+    bool safe;                          /* choose the safe setting, which takes a fit or a trace */
+    bool keep_waits; /* where loss and wait conflict, give up loss; always so if a class reacts */
+    bool brief;      /* leave out what is only for comparison */
 };
 
-bool port_has_targets(const struct port_config *port);
+/* The smallest setting, grown by how much its sample of traffic varied. */
+struct margin {
+    struct setting smallest, safe;
+    double scale;  /* of the load, that the safe setting is meant to bear */
+    bool is_short; /* a wait target or the largest buffer allowed kept it smaller */
+};
+
+/* What would do if excess without a target of its own were not carried to 99%. */
+struct lean {
+    struct setting setting;
+    uint32_t class; /* of those with such excess, the one that then loses most of it */
+    double excess_loss;
+};
+
+/* What one buffer gives. The two targets are the worst of their sets. */
+struct outcome {
+    uint32_t buffer; /* 0 if there is none to tell of */
+    struct target loss, wait;
+    double use;
+};
+
+/* Where a smaller buffer keeps the waits, and only a larger one, if any, the losses. */
+struct conflict {
+    struct outcome for_loss, for_wait;
+    struct outcome with_fq_codel; /* and ECN, for the classes that react */
+};
 
 enum { MAX_CHANGES = 2 * MAX_CLASSES + 2, MAX_CHANGE_TEXT = 2 * MAX_NAME + 32 };
 
@@ -29,8 +46,14 @@ struct sizing {
     struct prediction prediction;
     struct target binding;      /* the one that a smaller buffer would miss, or that fails */
     struct target binding_wait; /* one that held a threshold down or took impatience, or limit 0 */
-    uint32_t tail_drop_buffer;  /* what the targets need without thresholds or pushout; 0: none */
-    uint32_t change_count;      /* the keys that differ from the port that was given */
+    struct target unshown;      /* a loss target that is too small for the sample, or limit 0 */
+    double drain_s;             /* how long the port takes to send a full buffer */
+    bool has_tail_drop;
+    uint32_t tail_drop_buffer; /* what the targets need without thresholds or pushout; 0: none */
+    struct margin margin;
+    struct lean lean;
+    struct conflict conflict;
+    uint32_t change_count; /* the keys that differ from the port that was given */
     char changes[MAX_CHANGES][MAX_CHANGE_TEXT];
 };
 
@@ -40,6 +63,12 @@ struct sizing {
  */
 enum status size_port(const struct port_config *port, const struct predict_options *options,
                       const struct size_limits *limits, struct sizing *sizing, struct error *error);
+
+/* The same by replays of a trace that has not been read yet, `scale` times as fast. */
+struct trace;
+enum status size_port_on_trace(const struct port_config *port, struct trace *trace, double scale,
+                               const struct size_limits *limits, struct sizing *sizing,
+                               struct error *error);
 
 /* Points at the changes, in the form that config_edit and client_set take. Returns how many. */
 size_t sizing_assignments(const struct sizing *sizing, const char *assignments[MAX_CHANGES]);
