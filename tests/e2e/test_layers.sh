@@ -3,6 +3,11 @@
 # shellcheck source=tests/e2e/lib.sh
 source "$(dirname "$0")/lib.sh"
 
+# Each folder may include itself and those before it.
+DATAPLANE=(base engine packet measure config protocol xdp devices poll daemon)
+CONTROL=(traffic run predict size compare tune output cli commands)
+PORTABLE='dataplane/(base|engine|packet|measure|config|protocol)/'
+
 # only_includes FOLDER PATTERN: what it takes from this project must match.
 only_includes() {
     [[ -d $1 ]] || fail "there is no $1"
@@ -11,20 +16,40 @@ only_includes() {
     fi
 }
 
-only_includes model 'model/'
-only_includes dataplane 'dataplane/'
-only_includes dataplane/base 'dataplane/base/'
-only_includes dataplane/engine 'dataplane/(engine/|base/util.h)'
-only_includes dataplane/xdp 'dataplane/(base|engine|packet|measure|config|protocol|xdp)/'
-for folder in dataplane/{packet,config,protocol}; do
-    only_includes "$folder" 'dataplane/(base|engine|packet|measure|config|protocol)/'
-done
-only_includes control 'control/|model/weir_model.h|dataplane/(base|engine|packet|measure|config|protocol)/'
-if grep -rl '#include <rte_' model control dataplane/{base,engine,packet,config,protocol}; then
-    fail "those files must not need DPDK"
-fi
+# in_order TOP ALSO FOLDER...
+in_order() {
+    local top=$1 allowed=$2 folder
+    for folder in "${@:3}"; do
+        allowed+="|$top/$folder/"
+        only_includes "$top/$folder" "$allowed"
+    done
+    (($(find "$top" -mindepth 1 -maxdepth 1 -type d | wc -l) == $# - 2)) ||
+        fail "$top has a folder with no place in the order"
+}
 
-keys=$(grep -oP '(PORT\(|CLASS\(|TRAFFIC\(|\.name = )"\K[a-z-]+' dataplane/config/keys.c)
+# never PATTERN WHY PATH...
+never() {
+    if grep -rnE "$1" "${@:3}"; then
+        fail "$2"
+    fi
+}
+
+only_includes model 'model/'
+in_order dataplane 'dataplane/base/' "${DATAPLANE[@]}"
+in_order control "model/weir_model.h|$PORTABLE" "${CONTROL[@]}"
+only_includes dataplane/engine 'dataplane/(engine/|base/util.h)'
+never '#include <rte_' 'those files must not need DPDK' \
+    model control dataplane/{base,engine,packet,measure,config,protocol}
+never '#include (<jansson|"dataplane/base/options)' 'logic takes structs and gives structs' \
+    control/{run,predict,size,compare,tune}
+never '\b([cm]alloc|must_[a-z_]+|free|f?printf|f?puts|pthread_[a-z_]+|rte_spinlock_[a-z_]+)\(' \
+    'a polling core takes no lock, and allocates and prints nothing' dataplane/poll
+
+# A header and the file of the same name count as one.
+grep -rE --include='*.[ch]' '^#include "' model dataplane control |
+    sed -E 's/\.[ch]:#include "/ /; s/\.h".*//' | tsort >/dev/null || fail "those files form a ring"
+
+keys=$(grep -oP '(PORT\(|CLASS\(|TRAFFIC\(|\.name = )"\K[a-z0-9-]+' dataplane/config/keys.c)
 for key in $keys; do
     grep -qE "^\|[^|]*\`$key\`" docs/config.md || fail "docs/config.md lacks the key $key"
 done

@@ -1,38 +1,71 @@
-#include "tests/unit/reference_queue.h"
+/* The reference's admission. */
+#include "tests/unit/reference_parts.h"
 
-#include <string.h>
-
-enum { ANY_COLOUR = COLOURS };
-
-static uint32_t count_waiting(const struct reference_queue *queue, uint32_t class, uint32_t colour)
+struct reference_packet take_out(struct reference_queue *queue,
+                                 const struct reference_packet *which)
 {
-    uint32_t count = 0;
-    for (uint32_t i = 0; i < queue->waiting; i++)
-        count += queue->packets[i].class == class &&
-                 (colour == ANY_COLOUR || queue->packets[i].colour == colour);
-    return count;
-}
-
-static struct account *account_of(struct reference_queue *queue, struct reference_packet packet)
-{
-    return &queue->stats.classes[packet.class].colours[packet.colour];
-}
-
-static struct reference_packet take_out(struct reference_queue *queue, uint32_t index)
-{
-    const struct reference_packet packet = queue->packets[index];
-    queue->waiting--;
-    memmove(&queue->packets[index], &queue->packets[index + 1],
-            (queue->waiting - index) * sizeof packet);
+    const struct reference_packet packet = *which;
+    const size_t index = (size_t)(which - queue->packets);
+    memmove(&queue->packets[index], which + 1, (--queue->waiting - index) * sizeof packet);
     account_of(queue, packet)->queued--;
+    if (queue->rules.classes[packet.class].queue == QUEUE_FIFO)
+        return packet;
+    if (!tally(queue, packet.owner, packet.class, ANY, packet.flow).packets)
+        flow_of(queue, packet)->is_above = flow_of(queue, packet)->dropping = false;
+    if (!tally(queue, packet.owner, packet.class, ANY, ANY).packets)
+        for (uint32_t flow = 0; flow < REFERENCE_FLOWS; flow++)
+            queue->owners[packet.owner].classes[packet.class].flows[flow].list = 0;
     return packet;
 }
 
-static void reset_empty_counters(struct reference_queue *queue)
+static uintptr_t next_loss(const struct reference_queue *queue)
 {
-    for (uint32_t class = 0; class < MAX_CLASSES; class ++)
-        if (queue->counters[class] && !count_waiting(queue, class, ANY_COLOUR))
-            queue->counters[class] = 0;
+    assert_true(queue->explained < queue->lost_count);
+    return queue->lost[queue->explained];
+}
+
+void drop(struct reference_queue *queue, struct reference_packet packet, enum drop_reason reason)
+{
+    assert_int_equal(next_loss(queue), packet.id);
+    queue->explained++;
+    account_of(queue, packet)->dropped[reason]++;
+    account_of(queue, packet)->dropped_bytes += packet.length;
+    queue->owners[packet.owner].dropped++;
+}
+
+/* The waiting packet that the engine dropped next. */
+static const struct reference_packet *engines_victim(const struct reference_queue *queue)
+{
+    const struct reference_packet *victim = find_packet(queue, next_loss(queue));
+    assert_non_null(victim);
+    return victim;
+}
+
+static bool has_flow_queues(const struct reference_queue *queue, uint32_t class)
+{
+    return queue->rules.classes[class].queue == QUEUE_FQ_CODEL;
+}
+
+/* Whether it is the oldest in a flow that is at least half as fat as any with that colour. */
+static bool heads_a_fattest_flow(const struct reference_queue *queue,
+                                 const struct reference_packet *packet, uint32_t colour)
+{
+    const uint32_t owner = packet->owner, class = packet->class;
+    const uint64_t bytes = tally(queue, owner, class, ANY, packet->flow).wire_bytes;
+    for (uint32_t flow = 0; flow < REFERENCE_FLOWS; flow++)
+        if (tally(queue, owner, class, colour, flow).packets &&
+            tally(queue, owner, class, ANY, flow).wire_bytes >= 2 * bytes)
+            return false;
+    return tally(queue, owner, class, colour, packet->flow).oldest == packet;
+}
+
+static void evict_from_fattest_flow(struct reference_queue *queue, struct reference_packet arrival,
+                                    enum drop_reason reason)
+{
+    const struct reference_packet *victim = engines_victim(queue);
+    assert_true(victim->owner == arrival.owner && victim->class == arrival.class);
+    assert_true(heads_a_fattest_flow(queue, victim, ANY));
+    drop(queue, take_out(queue, victim), reason);
 }
 
 static int64_t worth(const struct reference_queue *queue, struct reference_packet packet)
@@ -41,29 +74,116 @@ static int64_t worth(const struct reference_queue *queue, struct reference_packe
            (int64_t)queue->rules.classes[packet.class].loss_rank;
 }
 
-static int32_t find_victim(const struct reference_queue *queue, struct reference_packet arrival)
+/* The set of an owner's classes whose committed packets a reserve protects. */
+static uint32_t protected_classes(const struct reference_queue *queue, uint32_t owner)
 {
-    uint32_t committed[MAX_CLASSES] = {0};
-    for (uint32_t i = 0; i < queue->waiting; i++)
-        committed[queue->packets[i].class] += queue->packets[i].colour == COMMITTED;
-    int32_t victim = -1;
-    for (uint32_t i = 0; queue->rules.pushout != PUSHOUT_OFF && i < queue->waiting; i++) {
-        const struct reference_packet packet = queue->packets[i];
-        if (packet.colour == COMMITTED &&
-            committed[packet.class] <= queue->rules.classes[packet.class].reserve)
-            continue;
-        const int64_t lead =
-            victim < 0 ? -1 : worth(queue, packet) - worth(queue, queue->packets[victim]);
-        if (lead < 0 || (lead == 0 && queue->rules.pushout == PUSHOUT_NEWEST))
-            victim = (int32_t)i;
-    }
+    uint32_t committed[MAX_CLASSES] = {0}, classes = 0;
+    EACH_PACKET (each, queue)
+        committed[each->class] += each->owner == owner && each->colour == COMMITTED;
+    for (uint32_t class = 0; class < MAX_CLASSES; class ++)
+        classes |= (uint32_t)(committed[class] <= queue->rules.classes[class].reserve) << class;
+    return classes;
+}
+
+static bool is_exposed(const struct reference_packet *packet, uint32_t owner, uint32_t protected)
+{
+    return packet->owner == owner &&
+           !(packet->colour == COMMITTED && protected >> packet->class & 1);
+}
+
+/* INT64_MAX if there is no such packet. */
+static int64_t lowest_worth(const struct reference_queue *queue, uint32_t owner, uint32_t protected)
+{
+    int64_t lowest = INT64_MAX;
+    EACH_PACKET (each, queue)
+        if (is_exposed(each, owner, protected) && worth(queue, *each) < lowest)
+            lowest = worth(queue, *each);
+    return lowest;
+}
+
+static void evict_cheapest(struct reference_queue *queue, uint32_t owner, uint32_t protected)
+{
+    const struct reference_packet *victim = engines_victim(queue);
+    assert_true(is_exposed(victim, owner, protected));
+    assert_int_equal(worth(queue, *victim), lowest_worth(queue, owner, protected));
+    if (has_flow_queues(queue, victim->class))
+        assert_true(heads_a_fattest_flow(queue, victim, victim->colour));
+    EACH_PACKET (rival, queue)
+        if (is_exposed(rival, owner, protected) && worth(queue, *rival) == worth(queue, *victim) &&
+            !has_flow_queues(queue, rival->class))
+            assert_true(queue->rules.pushout == PUSHOUT_OLDEST ? victim <= rival : victim >= rival);
+    drop(queue, take_out(queue, victim), DROP_PUSHED_OUT);
+}
+
+static bool make_room_within_owner(struct reference_queue *queue, struct reference_packet arrival)
+{
+    const uint32_t owner = arrival.owner, protected = protected_classes(queue, owner);
+    const int64_t lowest = lowest_worth(queue, owner, protected);
     const bool below_reserve =
-        arrival.colour == COMMITTED &&
-        committed[arrival.class] < queue->rules.classes[arrival.class].reserve;
-    if (victim >= 0 && !below_reserve &&
-        worth(queue, queue->packets[victim]) >= worth(queue, arrival))
-        return -1;
-    return victim;
+        arrival.colour == COMMITTED && tally(queue, owner, arrival.class, COMMITTED, ANY).packets <
+                                           queue->rules.classes[arrival.class].reserve;
+    if ((queue->rules.pushout != PUSHOUT_OFF || owner != THE_PORT) && lowest != INT64_MAX &&
+        (below_reserve || lowest < worth(queue, arrival))) {
+        evict_cheapest(queue, owner, protected);
+        return true;
+    }
+    if (!has_flow_queues(queue, arrival.class) ||
+        !tally(queue, owner, arrival.class, ANY, ANY).packets)
+        return false;
+    /* A reserve still holds against excess. */
+    if (arrival.colour == EXCESS) {
+        EACH_PACKET (each, queue)
+            if (next_loss(queue) == arrival.id && each->owner == owner &&
+                each->class == arrival.class && !is_exposed(each, owner, protected) &&
+                heads_a_fattest_flow(queue, each, ANY))
+                return false;
+        assert_true(is_exposed(engines_victim(queue), owner, protected));
+    }
+    evict_from_fattest_flow(queue, arrival, DROP_PUSHED_OUT);
+    return true;
+}
+
+static bool make_room(struct reference_queue *queue, struct reference_packet arrival)
+{
+    uint64_t most = 0;
+    for (uint32_t node = 0; node < queue->rules.node_count; node++)
+        most = max64(most, tally(queue, node, ANY, ANY, ANY).packets);
+    if (!most)
+        return make_room_within_owner(queue, arrival);
+    const uint32_t loser =
+        next_loss(queue) == arrival.id ? arrival.owner : engines_victim(queue)->owner;
+    assert_true(loser != THE_PORT && 2 * tally(queue, loser, ANY, ANY, ANY).packets > most);
+    if (loser == arrival.owner)
+        return make_room_within_owner(queue, arrival);
+    const uint32_t protected = protected_classes(queue, loser);
+    evict_cheapest(queue, loser,
+                   lowest_worth(queue, loser, protected) == INT64_MAX ? 0 : protected);
+    return true;
+}
+
+/* What a class holds, with or without the arrival, in the unit of its limit. */
+static fine_time held(const struct reference_queue *queue, struct reference_packet arrival,
+                      bool with_arrival)
+{
+    const struct tally sum = tally(queue, arrival.owner, arrival.class, ANY, ANY);
+    const enum limit_unit unit = queue->rules.classes[arrival.class].limit.unit;
+    return unit == LIMIT_PACKETS ? sum.packets + with_arrival
+           : unit == LIMIT_BYTES ? sum.bytes + with_arrival * arrival.length
+                                 : sum.wire_bytes + with_arrival * on_wire(queue, arrival.length);
+}
+
+static bool passes_limit(const struct reference_queue *queue, struct reference_packet arrival)
+{
+    const struct limit limit = queue->rules.classes[arrival.class].limit;
+    const uint64_t packets =
+        limit.unit ? tally(queue, arrival.owner, arrival.class, ANY, ANY).packets : 0;
+    if (!packets)
+        return false;
+    if (limit.unit != LIMIT_NS)
+        return held(queue, arrival, true) > limit.value;
+    return time_at_lowest_cap(queue, arrival.owner, arrival.class, packets + 1,
+                              (uint64_t)held(queue, arrival, true)) > (fine_time)limit.value
+                                                                          << FINE_BITS;
 }
 
 uint32_t reference_occupancy(const struct reference_queue *queue, uint64_t now)
@@ -71,122 +191,59 @@ uint32_t reference_occupancy(const struct reference_queue *queue, uint64_t now)
     return queue->waiting + (queue->wire_free > (unsigned __int128)now * queue->rules.rate.milli);
 }
 
-static uintptr_t drop(struct reference_queue *queue, struct reference_packet packet,
-                      enum drop_reason reason)
+/* DROPS if it is admitted. */
+static enum drop_reason judge(struct reference_queue *queue, struct reference_packet packet)
 {
-    account_of(queue, packet)->dropped[reason]++;
-    account_of(queue, packet)->dropped_bytes += packet.length;
-    return packet.id;
+    const uint32_t occupancy = reference_occupancy(queue, packet.arrival);
+    const uint64_t own =
+        packet.owner == THE_PORT
+            ? occupancy
+            : tally(queue, packet.owner, ANY, ANY, ANY).packets +
+                  (occupancy > queue->waiting && queue->owner_on_wire == packet.owner);
+    if (packet.colour == EXCESS && own > queue->rules.classes[packet.class].threshold)
+        return DROP_THRESHOLD;
+    if (!passes_limit(queue, packet))
+        return occupancy < queue->rules.buffer || make_room(queue, packet) ? DROPS : DROP_FULL;
+    if (!has_flow_queues(queue, packet.class))
+        return DROP_LIMIT;
+    const fine_time before = held(queue, packet, false);
+    while (passes_limit(queue, packet) && held(queue, packet, true) > before)
+        evict_from_fattest_flow(queue, packet, DROP_LIMIT);
+    return DROPS;
 }
 
-uintptr_t reference_offer(struct reference_queue *queue, uint64_t now, uintptr_t id,
-                          uint32_t length, uint8_t mark)
+void reference_reach(struct reference_queue *queue, uint64_t now)
 {
-    const struct reference_packet packet = {id, now, length, mark_class(mark), mark_colour(mark)};
-    const uint32_t occupancy = reference_occupancy(queue, now);
+    queue->wire_free = later(queue->wire_free, (unsigned __int128)now * queue->rules.rate.milli);
+}
+
+void reference_offer(struct reference_queue *queue, uint64_t now, uintptr_t id, uint32_t length,
+                     uint8_t mark, struct packet_id identity)
+{
+    const uint32_t class = mark_class(mark);
+    struct reference_packet packet = {id,           now,      length, class, mark_colour(mark),
+                                      identity.ecn, THE_PORT, 0};
+    if (queue->rules.node_count && !queue->rules.classes[class].exempt)
+        packet.owner =
+            is_leaf(queue, identity.subscriber) ? identity.subscriber : queue->rules.default_node;
+    if (has_flow_queues(queue, class))
+        packet.flow = (uint32_t)identity.flow;
     account_of(queue, packet)->offered++;
     account_of(queue, packet)->offered_bytes += length;
-    queue->stats.found[occupancy_bucket(occupancy)]++;
-    if (mark & MARK_RED)
-        return drop(queue, packet, DROP_METER);
-    if (packet.colour == EXCESS && occupancy > queue->rules.classes[packet.class].threshold)
-        return drop(queue, packet, DROP_THRESHOLD);
-    uintptr_t lost = 0;
-    if (occupancy >= queue->rules.buffer) {
-        const int32_t victim = find_victim(queue, packet);
-        if (victim < 0)
-            return drop(queue, packet, DROP_FULL);
-        lost = drop(queue, take_out(queue, (uint32_t)victim), DROP_PUSHED_OUT);
+    queue->stats.found[occupancy_bucket(reference_occupancy(queue, now))]++;
+    if (!tally(queue, packet.owner, class, ANY, ANY).packets)
+        queue->owners[packet.owner].classes[class].counter = 0;
+
+    const enum drop_reason refusal = mark & MARK_RED ? DROP_METER : judge(queue, packet);
+    if (refusal != DROPS) {
+        drop(queue, packet, refusal);
+        return;
     }
-    if (occupancy == 0)
-        queue->wire_free = (unsigned __int128)now * queue->rules.rate.milli;
+    if (queue->rules.classes[class].queue != QUEUE_FIFO && !flow_of(queue, packet)->list) {
+        join_list(queue, flow_of(queue, packet), true);
+        flow_of(queue, packet)->deficit = on_wire(queue, FULL_FRAME);
+    }
     queue->packets[queue->waiting++] = packet;
     account_of(queue, packet)->queued++;
-    if (reference_occupancy(queue, now) > queue->stats.high_water)
-        queue->stats.high_water = reference_occupancy(queue, now);
-    reset_empty_counters(queue);
-    return lost;
-}
-
-static uint32_t next_class(const struct reference_queue *queue)
-{
-    const struct engine_rules *rules = &queue->rules;
-    if (rules->scheduler == SCHEDULER_FIFO)
-        return queue->packets[0].class;
-    for (uint32_t class = 0; rules->scheduler == SCHEDULER_IMPATIENCE && class < MAX_CLASSES;
-         class ++)
-        if (rules->classes[class].impatience &&
-            queue->counters[class] >= rules->classes[class].impatience)
-            return class;
-    uint32_t class = 0;
-    while (!count_waiting(queue, class, ANY_COLOUR))
-        class ++;
-    return class;
-}
-
-uintptr_t reference_serve(struct reference_queue *queue, uint64_t before)
-{
-    const struct engine_rules *rules = &queue->rules;
-    if (!queue->waiting || queue->wire_free >= (unsigned __int128)before * rules->rate.milli)
-        return 0;
-    const uint32_t served = next_class(queue);
-    uint32_t index = 0;
-    while (queue->packets[index].class != served)
-        index++;
-    const struct reference_packet packet = take_out(queue, index);
-    for (uint32_t class = 0; rules->scheduler == SCHEDULER_IMPATIENCE && class < MAX_CLASSES;
-         class ++) {
-        const uint32_t patience = rules->classes[class].impatience;
-        if (class == served)
-            queue->counters[class] -=
-                queue->counters[class] < patience ? queue->counters[class] : patience;
-        else if (patience)
-            queue->counters[class]++;
-    }
-    reset_empty_counters(queue);
-
-    const unsigned __int128 wait =
-        queue->wire_free - (unsigned __int128)packet.arrival * rules->rate.milli;
-    uint32_t bucket = 0;
-    while (wait / rules->rate.milli >> bucket)
-        bucket++;
-    queue->stats.classes[served].waits[bucket]++;
-    queue->stats.classes[served].wait_ns += (double)wait / (double)rules->rate.milli;
-    account_of(queue, packet)->sent++;
-    account_of(queue, packet)->sent_bytes += packet.length;
-    const uint64_t bytes = (packet.length < 60 ? 60 : packet.length) + rules->overhead;
-    queue->wire_free +=
-        (unsigned __int128)(rules->rate.unit == RATE_BITS ? bytes * 8 : 1) * 1000000000000;
-    return packet.id;
-}
-
-static void add_class_stats(struct class_stats *sum, const struct class_stats *part)
-{
-    for (uint32_t colour = 0; colour < COLOURS; colour++)
-        account_add(&sum->colours[colour], &part->colours[colour]);
-    sum->wait_ns += part->wait_ns;
-    for (uint32_t bucket = 0; bucket < WAIT_BUCKETS; bucket++)
-        sum->waits[bucket] += part->waits[bucket];
-}
-
-void reference_change(struct reference_queue *queue, const struct engine_rules *rules,
-                      const uint8_t heirs[])
-{
-    struct class_stats classes[MAX_CLASSES] = {0};
-    uint64_t counters[MAX_CLASSES] = {0};
-    for (uint32_t class = 0; class < queue->rules.class_count; class ++) {
-        const uint32_t heir = heirs[class];
-        add_class_stats(&classes[heir], &queue->stats.classes[class]);
-        if (rules->scheduler == SCHEDULER_IMPATIENCE && queue->counters[class] > counters[heir] &&
-            rules->classes[heir].impatience == queue->rules.classes[class].impatience)
-            counters[heir] = queue->counters[class];
-    }
-    memcpy(queue->stats.classes, classes, sizeof classes);
-    memcpy(queue->counters, counters, sizeof counters);
-    for (uint32_t i = 0; i < queue->waiting; i++)
-        queue->packets[i].class = heirs[queue->packets[i].class];
-    const uint64_t old_rate = queue->rules.rate.milli;
-    if (rules->rate.milli != old_rate)
-        queue->wire_free = (queue->wire_free + old_rate - 1) / old_rate * rules->rate.milli;
-    queue->rules = *rules;
+    queue->stats.high_water = max32(queue->stats.high_water, reference_occupancy(queue, now));
 }

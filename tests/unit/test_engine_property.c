@@ -1,4 +1,5 @@
 /* The engine against the plain reference, over random rules, arrivals and live changes. */
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -11,13 +12,14 @@ enum { RUNS = 400, STEPS = 150, TICK = 1000 };
 struct pair {
     struct engine *engine;
     struct reference_queue reference;
-    uint64_t seed, now;
+    uint64_t seed, origin, now;
     uintptr_t last_id;
-    void *lost[ENGINE_BURST];
-    uint32_t lost_count;
+    bool shares; /* whether the rules beyond the plain ones are drawn too */
+    struct tree_node nodes[REFERENCE_NODES];
+    struct subscriber_stats seen[REFERENCE_NODES];
 };
 
-static struct engine_rules random_rules(uint64_t *seed)
+static struct engine_rules plain_rules(uint64_t *seed)
 {
     /* The first two end services on whole ticks, where arrivals tie with them. */
     static const struct rate rates[] = {{1000000000, RATE_PACKETS},
@@ -43,78 +45,181 @@ static struct engine_rules random_rules(uint64_t *seed)
     return rules;
 }
 
-static void serve_both(struct pair *pair, uint64_t before)
+static bool one_in(uint64_t *seed, uint32_t chances)
 {
-    void **handles = NULL;
-    for (uint32_t count = 0;
-         (count = engine_serve(pair->engine, before, 1 + draw_below(&pair->seed, ENGINE_BURST),
-                               &handles));) {
-        for (uint32_t i = 0; i < count; i++)
-            assert_int_equal((uintptr_t)handles[i], reference_serve(&pair->reference, before));
-        engine_taken(pair->engine, pair->now, count);
-    }
-    assert_int_equal(reference_serve(&pair->reference, before), 0);
+    return !draw_below(seed, chances);
 }
 
-static int compare_handles(const void *a, const void *b)
+/* From a two-hundredth of the fastest port's rate to half of it. */
+static uint64_t random_bps(uint64_t *seed)
 {
-    return memcmp(a, b, sizeof(void *));
+    return UINT64_C(40000000) * (1 + draw_below(seed, one_in(seed, 2) ? 10 : 100)) + 7;
+}
+
+static void add_sharing(uint64_t *seed, const struct engine_rules *rules, struct class_rules *class)
+{
+    static const struct limit limits[] = {
+        {8, LIMIT_PACKETS}, {6000, LIMIT_BYTES}, {9000, LIMIT_NS}};
+    if (rules->scheduler != SCHEDULER_FIFO && one_in(seed, 2)) {
+        class->impatience = 0;
+        class->weight = 1 + draw_below(seed, 3);
+    }
+    if (one_in(seed, 4))
+        class->max_rate = one_in(seed, 4) ? (struct rate){30000000, RATE_PACKETS}
+                                          : (struct rate){random_bps(seed) * 1000, RATE_BITS};
+    if (one_in(seed, 3)) {
+        class->limit = limits[draw_below(seed, COUNT_OF(limits))];
+        class->limit.value *= 1 + draw_below(seed, 3);
+    }
+    class->queue = draw_below(seed, 3);
+    class->target_ns = one_in(seed, 8) ? 0 : TICK * (1 + draw_below(seed, 8));
+    class->interval_ns = one_in(seed, 8) ? 0 : TICK * (2 + draw_below(seed, 20));
+    class->ecn = one_in(seed, 2);
+    class->l4s_threshold_ns = one_in(seed, 4) ? 3 * TICK : 0;
+    class->exempt = one_in(seed, 6);
+}
+
+static struct engine_rules random_rules(struct pair *pair)
+{
+    uint64_t *seed = &pair->seed;
+    struct engine_rules rules = plain_rules(seed);
+    if (!pair->shares || one_in(seed, 6))
+        return rules;
+    rules.overhead -= one_in(seed, 4) ? 20 : 0;
+    for (uint32_t i = 0; i < rules.class_count; i++)
+        add_sharing(seed, &rules, &rules.classes[i]);
+    rules.node_count = one_in(seed, 2) ? 1 + draw_below(seed, REFERENCE_NODES) : 0;
+    rules.default_node = rules.node_count - 1;
+    rules.nodes = pair->nodes;
+    for (uint32_t i = 0; i < rules.node_count; i++)
+        pair->nodes[i] = (struct tree_node){i && one_in(seed, 2) ? draw_below(seed, i) : NO_NODE,
+                                            one_in(seed, 3) ? random_bps(seed) / 4 : 0,
+                                            one_in(seed, 4) ? 0 : random_bps(seed)};
+    return rules;
 }
 
 static void note_losses(void *context, void *const handles[], uint32_t count)
 {
-    struct pair *pair = context;
-    memcpy(pair->lost + pair->lost_count, handles, count * sizeof *handles);
-    pair->lost_count += count;
+    struct reference_queue *reference = context;
+    assert_in_range(count, 1, ENGINE_BURST);
+    for (uint32_t i = 0; i < count; i++)
+        reference->lost[reference->lost_count++] = (uintptr_t)handles[i];
+}
+
+static void all_losses_are_explained(struct reference_queue *reference)
+{
+    assert_int_equal(reference->explained, reference->lost_count);
+    reference->explained = reference->lost_count = 0;
+}
+
+/* A tree may start a service a little late, so its packets go one at a time, to learn when. */
+static void serve_both(struct pair *pair, uint64_t before)
+{
+    struct reference_queue *reference = &pair->reference;
+    const bool tree = reference->rules.node_count;
+    const uint64_t lateness = reference_lateness(reference);
+    for (uint64_t start = 0; (start = engine_next_start(pair->engine)) < before;) {
+        void **handles = NULL;
+        const uint32_t most = tree ? 1 : 1 + draw_below(&pair->seed, ENGINE_BURST);
+        const uint32_t count =
+            engine_serve(pair->engine, tree ? start + 1 : before, most, &handles);
+        for (uint32_t i = 0; i < count; i++) {
+            const uint64_t due = reference_next_start(reference);
+            start = i ? due : start;
+            assert_in_range(start, due, min64(due + lateness, before - 1));
+            assert_int_equal(engine_ready_marks(pair->engine)[i],
+                             reference_serve(reference, start, (uintptr_t)handles[i]));
+        }
+        engine_taken(pair->engine, pair->now, count);
+        all_losses_are_explained(reference);
+    }
+    assert_true(reference_next_start(reference) >= before - min64(before, lateness));
+}
+
+/* Few enough flows that the engine remembers them all. */
+static struct packet_id random_id(struct pair *pair)
+{
+    const struct engine_rules *rules = &pair->reference.rules;
+    const uint32_t flows =
+        min32(REFERENCE_FLOWS, 256 / rules->class_count / (rules->node_count + 1));
+    return (struct packet_id){draw_below(&pair->seed, 1 + draw_below(&pair->seed, flows)),
+                              draw_below(&pair->seed, rules->node_count + 1),
+                              (uint8_t)draw_below(&pair->seed, 4)};
 }
 
 static void offer_both(struct pair *pair, uint32_t count)
 {
     static const uint32_t sizes[] = {14, 60, 101, 476, 1514, 2047, 2048, 9000};
-    void *handles[ENGINE_BURST], *expected[ENGINE_BURST];
-    void **lost = pair->lost;
-    uint32_t lengths[ENGINE_BURST], expected_count = 0;
-    uint8_t marks[ENGINE_BURST];
+    void *handles[ENGINE_BURST] = {0};
+    uint32_t lengths[ENGINE_BURST] = {0};
+    uint8_t marks[ENGINE_BURST] = {0};
+    struct packet_id ids[ENGINE_BURST] = {0};
     for (uint32_t i = 0; i < count; i++) {
         handles[i] = (void *)++pair->last_id;
         lengths[i] = sizes[draw_below(&pair->seed, COUNT_OF(sizes))];
         marks[i] = (uint8_t)draw_below(&pair->seed, pair->reference.rules.class_count * COLOURS);
         marks[i] |= draw_below(&pair->seed, 20) ? 0 : MARK_RED | EXCESS;
-        expected[expected_count] = (void *)reference_offer(&pair->reference, pair->now,
-                                                           pair->last_id, lengths[i], marks[i]);
-        expected_count += expected[expected_count] != NULL;
+        ids[i] = random_id(pair);
     }
-    pair->lost_count = 0;
-    engine_on_loss(pair->engine, note_losses, pair);
-    engine_offer(pair->engine, pair->now, handles, lengths, marks, NULL, count);
-    assert_int_equal(pair->lost_count, expected_count);
-    qsort(lost, expected_count, sizeof *lost, compare_handles);
-    qsort(expected, expected_count, sizeof *expected, compare_handles);
-    assert_memory_equal(lost, expected, expected_count * sizeof *lost);
+    engine_offer(pair->engine, pair->now, handles, lengths, marks, ids, count);
+    reference_reach(&pair->reference, pair->now);
+    for (uint32_t i = 0; i < count; i++)
+        reference_offer(&pair->reference, pair->now, (uintptr_t)handles[i], lengths[i], marks[i],
+                        ids[i]);
+    all_losses_are_explained(&pair->reference);
 }
 
-static void change_both(struct pair *pair)
+/* Returns the old engine, which a tree still needs. */
+static struct engine *change_both(struct pair *pair)
 {
     struct engine_rules rules = pair->reference.rules;
     const bool only_the_buffer = draw_below(&pair->seed, 2);
     if (only_the_buffer)
         rules.buffer += draw_below(&pair->seed, 8);
     else
-        rules = random_rules(&pair->seed);
+        rules = random_rules(pair);
     uint8_t heirs[MAX_CLASSES];
     for (uint32_t class = 0; class < MAX_CLASSES; class ++)
         heirs[class] =
             (uint8_t)(only_the_buffer ? class : draw_below(&pair->seed, rules.class_count));
-    struct engine *engine = engine_create(&rules, engine_occupancy(pair->engine, pair->now));
-    engine_adopt(engine, pair->engine, heirs);
-    engine_destroy(pair->engine);
-    pair->engine = engine;
-    reference_change(&pair->reference, &rules, heirs);
+    uint32_t node_heirs[REFERENCE_NODES];
+    const uint32_t shift = only_the_buffer ? 0 : draw_below(&pair->seed, 3);
+    for (uint32_t node = 0; node < REFERENCE_NODES; node++)
+        node_heirs[node] = node - shift < rules.node_count ? node - shift : NO_NODE;
+    if (!only_the_buffer)
+        memset(pair->seen, 0, sizeof pair->seen);
+
+    struct engine *old = pair->engine;
+    offer_both(pair, 0);
+    pair->engine = engine_create(&rules, engine_occupancy(old, pair->now));
+    engine_on_loss(pair->engine, note_losses, &pair->reference);
+    engine_name_heirs(pair->engine, old, node_heirs);
+    engine_adopt(pair->engine, old, heirs);
+    reference_change(&pair->reference, pair->now, &rules, heirs, node_heirs);
+    return old;
 }
 
-static void compare_accounts(const struct pair *pair)
+static void compare_subscribers(struct pair *pair)
 {
-    struct engine_stats got;
+    const struct reference_queue *reference = &pair->reference;
+    for (uint32_t node = 0; node < reference->rules.node_count; node++) {
+        const struct subscriber_stats got = engine_subscriber_stats(pair->engine, pair->now, node);
+        uint64_t queued = 0;
+        for (uint32_t i = 0; i < reference->waiting; i++)
+            queued += reference->packets[i].owner == node;
+        assert_int_equal(got.queued, queued);
+        assert_int_equal(got.sent, reference->owners[node].sent);
+        assert_int_equal(got.dropped, reference->owners[node].dropped);
+        assert_in_range(got.busy_ns, pair->seen[node].busy_ns, pair->now - pair->origin);
+        assert_in_range(got.capped_ns, pair->seen[node].capped_ns, pair->now - pair->origin);
+        assert_in_range(got.held_ns, pair->seen[node].held_ns, got.busy_ns);
+        pair->seen[node] = got;
+    }
+}
+
+static void compare_accounts(struct pair *pair)
+{
+    static struct engine_stats got;
     const struct engine_stats *want = &pair->reference.stats;
     engine_snapshot(pair->engine, pair->now, &got);
     assert_int_equal(got.occupancy, reference_occupancy(&pair->reference, pair->now));
@@ -128,40 +233,72 @@ static void compare_accounts(const struct pair *pair)
         for (const struct account *each = class->colours; each < class->colours + COLOURS; each++)
             assert_int_equal(each->offered, each->sent + each->queued + account_drops(each));
     }
+    if (!got.occupancy)
+        assert_true(fabs((double)got.wire_ns - pair->reference.wire_ns) < 20);
+    compare_subscribers(pair);
 }
 
-TEST(engine_matches_the_reference)
+static void run_both(struct pair *pair)
+{
+    const struct engine_rules rules = random_rules(pair);
+    pair->engine = engine_create(&rules, 0);
+    engine_on_loss(pair->engine, note_losses, &pair->reference);
+    reference_change(&pair->reference, pair->now, &rules, NULL, NULL);
+    const uint32_t largest = draw_below(&pair->seed, 2) ? 3 : ENGINE_BURST;
+    /* A cap's credit lasts a millisecond, so those runs must be longer. */
+    const uint32_t longest_gap = (2 + draw_below(&pair->seed, 2 * largest)) *
+                                 (pair->shares && largest > 3 && one_in(&pair->seed, 2) ? 4 : 1);
+    for (uint32_t step = 1; step <= STEPS; step++) {
+        pair->now += TICK * draw_below(&pair->seed, longest_gap);
+        serve_both(pair, pair->now);
+        struct engine *old = one_in(&pair->seed, 40) ? change_both(pair) : NULL;
+        offer_both(pair, draw_below(&pair->seed, largest + 1));
+        while (engine_adopt_more(pair->engine))
+            continue;
+        engine_destroy(old);
+        if (step % 50 == 0)
+            compare_accounts(pair);
+    }
+    pair->now += NS_PER_SECOND;
+    serve_both(pair, pair->now);
+    compare_accounts(pair);
+    engine_destroy(pair->engine);
+}
+
+/* Returns the sum of the first class's excess accounts, to show what the runs came across. */
+static struct account run_many(uint64_t first_seed, bool shares)
 {
     struct pair *pair AUTO_FREE = must_allocate(1, sizeof *pair);
-    uint64_t drops[DROPS] = {0};
-    for (uint64_t run = 1; run <= RUNS; run++) {
-        *pair = (struct pair){.seed = run, .now = run % 2 ? 0 : 3000000000 * NS_PER_SECOND};
-        pair->reference.rules = random_rules(&pair->seed);
-        pair->engine = engine_create(&pair->reference.rules, 0);
-        const uint32_t largest = draw_below(&pair->seed, 2) ? 3 : ENGINE_BURST;
-        const uint32_t longest_gap = 2 + draw_below(&pair->seed, 2 * largest);
-        for (uint32_t step = 1; step <= STEPS; step++) {
-            pair->now += TICK * draw_below(&pair->seed, longest_gap);
-            serve_both(pair, pair->now);
-            if (!draw_below(&pair->seed, 40))
-                change_both(pair);
-            offer_both(pair, draw_below(&pair->seed, largest + 1));
-            if (step % 50 == 0)
-                compare_accounts(pair);
-        }
-        pair->now += NS_PER_SECOND;
-        serve_both(pair, pair->now);
-        compare_accounts(pair);
-        engine_destroy(pair->engine);
-        for (uint32_t reason = 0; reason < DROPS; reason++)
-            drops[reason] += pair->reference.stats.classes[0].colours[EXCESS].dropped[reason];
+    struct account sum = {0};
+    for (uint64_t run = first_seed; run < first_seed + RUNS; run++) {
+        memset(pair, 0, sizeof *pair);
+        pair->seed = run;
+        pair->now = pair->origin = run % 2 ? 0 : 3000000000 * NS_PER_SECOND;
+        pair->shares = shares;
+        run_both(pair);
+        account_add(&sum, &pair->reference.stats.classes[0].colours[EXCESS]);
     }
     for (uint32_t reason = 0; reason < DROP_KERNEL; reason++)
-        assert_true(drops[reason] > 1000);
+        assert_true(sum.dropped[reason] > 1000);
+    return sum;
+}
+
+TEST(plain_rules_match_the_reference)
+{
+    run_many(1, false);
+}
+
+TEST(all_rules_together_match_the_reference)
+{
+    const struct account sum = run_many(1 + RUNS, true);
+    assert_true(sum.dropped[DROP_LIMIT] > 1000);
+    assert_true(sum.dropped[DROP_AQM] > 300);
+    assert_true(sum.marked > 300);
 }
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(engine_matches_the_reference)};
+    const struct CMUnitTest tests[] = {cmocka_unit_test(plain_rules_match_the_reference),
+                                       cmocka_unit_test(all_rules_together_match_the_reference)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

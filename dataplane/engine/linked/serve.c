@@ -158,8 +158,6 @@ static inline void serve_node(struct engine *engine, struct node *node, uint32_t
     if (!node->parent)
         return;
     leaf_resize(engine->store, node, node->stats.queued - (waiting - engine->waiting));
-    count_busy_time(node, &node->stats, now);
-    node->busy_since = now;
     tree_charge(engine->store, node, bytes, now);
 }
 

@@ -84,7 +84,7 @@ struct node {
     uint64_t slowest_cost; /* of a byte at the lowest cap, from here up */
     uint32_t present;      /* the set of lanes with a packet waiting */
     uint8_t state, spare_span, assured_span;
-    bool served_as_assured;
+    uint8_t held_turns; /* for so many more services it counts as held below its cap */
     struct subscriber_stats stats;
 
     struct claim assured; /* to its minimum */

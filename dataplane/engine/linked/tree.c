@@ -2,6 +2,8 @@
 
 /* A packet sets at most a timer at each level, so this keeps up, and bounds the work of a step. */
 enum { WAKES_AT_ONCE = 16 };
+/* Service comes in turns, so a leaf that is a little below its cap loses credit only at times. */
+enum { HELD_TURNS = 32 };
 
 static inline void set_state(struct store *store, struct node *node, enum node_state state,
                              uint64_t now)
@@ -14,6 +16,7 @@ static inline void set_state(struct store *store, struct node *node, enum node_s
         divider_join(&siblings(store, node)->spare, &node->spare, node->spare_span);
     node->state = (uint8_t)state;
     node->state_since = now;
+    node->held_turns = 0;
 }
 
 /* Returns when a ready node will next have credit under its minimum, if it has none now. */
@@ -76,20 +79,22 @@ struct node *tree_next(struct store *store)
     struct node *node = port_node(store);
     do {
         struct children *children = at(store, node->children);
-        const bool assured = children->assured.claims;
-        node = assured ? OWNER_OF(divider_next(&children->assured), struct node, assured)
-                       : OWNER_OF(divider_next(&children->spare), struct node, spare);
-        node->served_as_assured = assured;
+        node = children->assured.claims
+                   ? OWNER_OF(divider_next(&children->assured), struct node, assured)
+                   : OWNER_OF(divider_next(&children->spare), struct node, spare);
     } while (node->children);
     return node;
 }
 
 void tree_charge(struct store *store, struct node *leaf, uint32_t bytes, uint64_t now)
 {
+    count_busy_time(leaf, &leaf->stats, now);
+    leaf->busy_since = now;
+    leaf->held_turns = loses_credit(leaf, now) ? HELD_TURNS : leaf->held_turns - !!leaf->held_turns;
     for (struct node *node = leaf; node->parent; node = at(store, node->parent)) {
         struct children *peers = siblings(store, node);
         bucket_charge(&node->cap, node->max, bytes, now);
-        if (node->served_as_assured) {
+        if (peers->assured.claims) {
             bucket_charge(&node->floor, node->min, bytes, now);
             divider_charge(&peers->assured, &node->assured, node->assured_span, node->min.cost,
                            bytes);

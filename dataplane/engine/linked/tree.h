@@ -32,7 +32,7 @@ static inline struct node *tree_leaf(const struct engine *engine, uint32_t index
 }
 
 /* Whether the leaf has been ready, yet not served, for so long that it is losing credit. */
-static inline bool leaf_is_held(const struct node *leaf, uint64_t now)
+static inline bool loses_credit(const struct node *leaf, uint64_t now)
 {
     return leaf->state == NODE_READY && now > ticks_ns(leaf->cap) &&
            now - leaf->state_since > leaf->max.credit_ns;
@@ -43,7 +43,7 @@ static inline void count_busy_time(const struct node *leaf, struct subscriber_st
                                    uint64_t now)
 {
     stats->busy_ns += now - leaf->busy_since;
-    stats->held_ns += leaf_is_held(leaf, now) ? now - leaf->busy_since : 0;
+    stats->held_ns += leaf->held_turns || loses_credit(leaf, now) ? now - leaf->busy_since : 0;
 }
 
 /* A node's counts, with the stretch of time that is still open. */
