@@ -5,7 +5,7 @@ source "$(dirname "$0")/lib.sh"
 
 # Each folder may include itself and those before it.
 DATAPLANE=(base engine packet measure config protocol xdp devices poll daemon)
-CONTROL=(traffic run predict size compare tune output cli commands)
+CONTROL=(traffic run predict size compare tune import output cli commands)
 PORTABLE='dataplane/(base|engine|packet|measure|config|protocol)/'
 
 # only_includes FOLDER PATTERN: what it takes from this project must match.
@@ -45,9 +45,11 @@ never '#include (<jansson|"dataplane/base/options)' 'logic takes structs and giv
 never '\b([cm]alloc|must_[a-z_]+|free|f?printf|f?puts|pthread_[a-z_]+|rte_spinlock_[a-z_]+)\(' \
     'a polling core takes no lock, and allocates and prints nothing' dataplane/poll
 
-# A header and the file of the same name count as one.
-grep -rE --include='*.[ch]' '^#include "' model dataplane control |
-    sed -E 's/\.[ch]:#include "/ /; s/\.h".*//' | tsort >/dev/null || fail "those files form a ring"
+# Which file calls which, from their symbols.
+find model dataplane control -name '*.c' ! -name '*.bpf.c' | sed "s|^|$BUILD/obj/|; s|c\$|o|" |
+    xargs nm -A -g -P | awk '$3 == "U" { uses[$1 " " $2] } $3 != "U" { home[$2] = $1 }
+        END { for (use in uses) if (split(use, part) && part[2] in home) print part[1], home[part[2]] }' |
+    tsort >/dev/null || fail "those files call each other in a ring"
 
 keys=$(grep -oP '(PORT\(|CLASS\(|TRAFFIC\(|\.name = )"\K[a-z0-9-]+' dataplane/config/keys.c)
 for key in $keys; do

@@ -166,7 +166,8 @@ static struct node *inherit_node(struct engine *engine, struct node *node)
     node->stats.capped_ns += capped_since_change;
     if (node->children)
         return NULL;
-    bucket_inherit(&node->cap, from->cap, node->max, store->full_frame, now);
+    if (from->max.credit_ns != ENDLESS_CREDIT)
+        bucket_inherit(&node->cap, from->cap, node->max, store->full_frame, now);
     bucket_inherit(&node->floor, from->floor, node->min, store->full_frame, now);
     inherit_standings(engine, node, store->old, from, store->heirs);
     return from;

@@ -6,6 +6,7 @@
 
 /* A tick is 2^-24 ns, which keeps 10 Tbit/s right to one part in 10,000. */
 enum { TICK_BITS = 24, CREDIT_NS = 1000000, CREDIT_BYTES = 3000, CREDIT_PACKETS = 2 };
+#define ENDLESS_CREDIT INT64_MAX
 typedef unsigned __int128 ticks;
 
 /* The bucket itself is the time at which it is full again, so a zeroed one is full. */

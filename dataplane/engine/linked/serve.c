@@ -161,20 +161,6 @@ static inline void serve_node(struct engine *engine, struct node *node, uint32_t
     tree_charge(engine->store, node, bytes, now);
 }
 
-uint64_t linked_next_start(const struct engine *engine)
-{
-    const struct store *store = engine->store;
-    const uint64_t now = engine->wire_free.ns;
-    uint64_t opens = UINT64_MAX;
-    if (tree_is_ready(store) || open_lanes(store, port_node(store), now, &opens))
-        return now;
-    if (store->wheel && store->fattest.used) {
-        const struct wheel *wheel = store_wheel(store);
-        opens = link_is_alone(&wheel->rung) ? min64(opens, wheel->earliest) : now;
-    }
-    return max64(opens, now);
-}
-
 uint32_t linked_serve(struct engine *engine, uint64_t before, uint32_t most)
 {
     struct store *store = engine->store;

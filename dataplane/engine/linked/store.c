@@ -108,7 +108,7 @@ static struct pace port_pace(const struct store *store, struct rate rate)
 {
     if (rate.unit == RATE_BITS)
         return pace_of(rate_cost(rate), CREDIT_BYTES);
-    return (struct pace){max64(rate_cost(rate) / store->full_frame, 1), INT64_MAX};
+    return (struct pace){max64(rate_cost(rate) / store->full_frame, 1), ENDLESS_CREDIT};
 }
 
 static void plant_tree(struct store *store, const struct engine_rules *rules, offset children)

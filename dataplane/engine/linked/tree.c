@@ -105,6 +105,20 @@ void tree_charge(struct store *store, struct node *leaf, uint32_t bytes, uint64_
     }
 }
 
+uint64_t linked_next_start(const struct engine *engine)
+{
+    const struct store *store = engine->store;
+    const uint64_t now = engine->wire_free.ns;
+    uint64_t opens = UINT64_MAX;
+    if (tree_is_ready(store) || open_lanes(store, port_node(store), now, &opens))
+        return now;
+    if (store->wheel && store->fattest.used) {
+        const struct wheel *wheel = store_wheel(store);
+        opens = link_is_alone(&wheel->rung) ? min64(opens, wheel->earliest) : now;
+    }
+    return max64(opens, now);
+}
+
 struct subscriber_stats engine_subscriber_stats(const struct engine *engine, uint64_t now,
                                                 uint32_t index)
 {
