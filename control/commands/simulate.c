@@ -52,7 +52,9 @@ static enum status run(const struct invocation *call, struct error *error)
         /* An idle port is left out, unless that leaves nothing to simulate. */
         if (!port_has_traffic(ports[i]) && (i + 1 < count || json_array_size(results)))
             continue;
-        if (!(port = simulate(ports[i], plan, error))) {
+        struct port_config busy = *ports[i];
+        port_drop_idle_keys(&busy, port_busy_classes(&busy));
+        if (!(port = simulate(&busy, plan, error))) {
             error_prepend(error, "%s:%u: ", config->origin, ports[i]->line);
             return STATUS_BAD_INPUT;
         }

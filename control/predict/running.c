@@ -2,21 +2,36 @@
 #include "control/predict/predict.h"
 #include "dataplane/config/derived.h"
 
-enum { SEED = 20 };
+enum { SEED = 20, TRIAL_PACKETS = 1500000, TRIAL_SECONDS = 15 };
 
 /* Senders cycle in seconds, however fast the link, so a run with them is planned in time. */
-static uint64_t packets_to_run(const struct port_config *port,
-                               const struct predict_options *options,
-                               const struct given_traffic *given)
+static double most_packets(const struct port_config *port, const struct predict_options *options,
+                           double rate)
 {
-    const double rate = 1 / port_wire_seconds(port, port_full_frame(port)) +
-                        (given ? given->packet_rate : port_packet_rate(port));
-    double packets = options->quick ? 5e5 : 8e6;
+    struct engine_rules rules;
+    port_engine_rules(port, &rules);
+    /* Flows and subscribers cost the engine about twice the time. */
+    const double budget = rules_need_ids(&rules) ? 5e6 : 8.5e6;
+    double packets = options->quick ? 5e5 : budget;
     if (port_reacts(port))
-        packets =
-            options->quick ? fmin(fmax(40 * rate, 2e5), 4e6) : fmin(fmax(300 * rate, 1e6), 8.5e6);
-    return (uint64_t)(options->most_packets ? fmin(packets, (double)options->most_packets)
-                                            : packets);
+        packets = options->quick ? fmin(fmax(40 * rate, 2e5), budget / 3)
+                                 : fmin(fmax(300 * rate, 1e6), budget);
+    return options->most_packets ? fmin(packets, (double)options->most_packets) : packets;
+}
+
+static bool is_precise(const struct port_config *port, const struct prediction *prediction)
+{
+    bool precise = !prediction->unsettled;
+    for (uint32_t lane = 0; lane < port->class_count * COLOURS; lane++) {
+        const __auto_type class = &prediction->classes[mark_class(lane)];
+        const struct figure *loss = &class->loss[mark_colour(lane)];
+        const double target = port->classes[mark_class(lane)].max_loss[mark_colour(lane)];
+        precise &= !(class->wait_s.high > 1.05 * class->wait_s.low + prediction->packet_s);
+        /* A longer run would lower a bound, which matters if there is a target for it. */
+        precise &=
+            loss->is_bound ? !target || loss->high <= target : !(loss->high > 1.2 * loss->low);
+    }
+    return precise;
 }
 
 /* An interval would speak only of chance, and a buffer that is filling has yet to lose. */
@@ -39,7 +54,13 @@ bool predict_by_running(const struct port_config *port, const struct predict_opt
                         struct error *error)
 {
     struct simulation *run AUTO_FREE = must_allocate(1, sizeof *run);
-    struct simulation_plan plan = {.packets = packets_to_run(port, options, given),
+    const double rate = 1 / port_wire_seconds(port, port_full_frame(port)) +
+                        (given ? given->packet_rate : port_packet_rate(port));
+    const double most = most_packets(port, options, rate);
+    /* A source that is given cannot start again. */
+    const double trial =
+        given ? most : fmax(TRIAL_PACKETS, port_reacts(port) ? TRIAL_SECONDS * rate : 0);
+    struct simulation_plan plan = {.packets = (uint64_t)(2 * trial < most ? trial : most),
                                    .seed = SEED,
                                    .show_progress = !options->quick,
                                    .given = given,
@@ -47,9 +68,11 @@ bool predict_by_running(const struct port_config *port, const struct predict_opt
     plan.warm_up = plan.packets / 4;
     if (!simulate_port(port, &plan, run, error))
         return false;
-    if (run->filling && !port_reacts(port) && !given) {
-        plan.warm_up = (uint64_t)fmin(1.5 * port->buffer / run->filling + (double)plan.warm_up,
-                                      4 * (double)plan.packets);
+    const double to_fill =
+        run->filling && !given && !port_reacts(port) ? 1.5 * port->buffer / run->filling : 0;
+    if (to_fill || (2 * trial < most && !is_precise(port, &run->prediction))) {
+        plan.packets = (uint64_t)most;
+        plan.warm_up = (uint64_t)fmin(most / 4 + to_fill, 4 * most);
         if (!simulate_port(port, &plan, run, error))
             return false;
     }

@@ -17,6 +17,22 @@ bool port_fits_models(const struct port_config *port)
     return rules_are_plain(&rules) && !port->subscribers && !port_reacts(port);
 }
 
+void port_drop_idle_keys(struct port_config *port, uint32_t busy)
+{
+    /* An idle class's weight may be what joins its neighbours into one step. */
+    bool weighted = false;
+    FOR_EACH_BIT (c, busy)
+        weighted |= port->classes[c].weight > 0;
+    FOR_EACH_BIT (c, ~busy & ((1U << port->class_count) - 1)) {
+        struct class_config *class = &port->classes[c];
+        class->weight = weighted ? class->weight : 0;
+        class->max_rate = (struct rate){0};
+        class->limit = (struct limit){0};
+        class->queue = QUEUE_FIFO;
+        class->l4s_threshold_s = class->tcp.transfer_bytes = 0;
+    }
+}
+
 static void tell_of_losses(void *context, void *const handles[], uint32_t count)
 {
     struct source *source = context;

@@ -11,6 +11,9 @@ bool port_reacts(const struct port_config *port);
 /* Whether the chains, bounds and scale model know every key of the port that matters. */
 bool port_fits_models(const struct port_config *port);
 
+/* A class outside the set `busy` has no packets, so its keys need not rule the models out. */
+void port_drop_idle_keys(struct port_config *port, uint32_t busy);
+
 /* With its source, this is all of a run's state. It must stay where it was started. */
 struct run {
     const struct port_config *port;

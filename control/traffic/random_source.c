@@ -11,12 +11,14 @@ double port_packet_rate(const struct port_config *port)
     return rate;
 }
 
-bool port_has_traffic(const struct port_config *port)
+uint32_t port_busy_classes(const struct port_config *port)
 {
-    bool has_flows = false;
+    uint32_t busy = 0;
     for (uint32_t c = 0; c < port->class_count; c++)
-        has_flows |= port->classes[c].tcp.flows > 0;
-    return has_flows || port_packet_rate(port) > 0;
+        if (port->classes[c].tcp.flows ||
+            class_load(port, c, COMMITTED) + class_load(port, c, EXCESS) > 0)
+            busy |= 1U << c;
+    return busy;
 }
 
 double port_total_load(const struct port_config *port)

@@ -36,8 +36,13 @@ bool random_source_init(struct random_source *source, const struct port_config *
 /* Expected packets a second, over all classes and colours. */
 double port_packet_rate(const struct port_config *port);
 
-/* A load, or flows that always have data. */
-bool port_has_traffic(const struct port_config *port);
+/* The set of classes that have a load, or flows that always have data. */
+uint32_t port_busy_classes(const struct port_config *port);
+
+static inline bool port_has_traffic(const struct port_config *port)
+{
+    return port_busy_classes(port) != 0;
+}
 
 /* The loads as a fraction of the port's rate. */
 double port_total_load(const struct port_config *port);

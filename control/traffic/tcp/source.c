@@ -117,8 +117,8 @@ static void start_transfer(struct tcp_source *tcp)
          pick > tcp->transfer_rates[lane];)
         lane++;
     const double among = random_fraction(random), whose = random_fraction(random);
-    const double bytes =
-        transfer_bytes(tcp->port->classes[mark_class(lane)].tcp.transfer_bytes, random);
+    const double bytes = transfer_bytes(tcp->port->classes[mark_class(lane)].tcp.transfer_bytes,
+                                        random_fraction(random));
     tcp->counts.transfers++;
     if (tcp->counts.open_transfers < MOST_OPEN_TRANSFERS) {
         open_connection(tcp, lane, among, whose, bytes, tcp->next_transfer);
@@ -160,6 +160,7 @@ static bool step(struct tcp_source *tcp, double now, struct arrival *arrival)
         return false;
     }
     reschedule(tcp, flow);
+    __builtin_prefetch(tcp->agenda[1].connection->flow.next_acked);
     if (!segment)
         return false;
     const bool last = segment->data + 1 == flow->size;
@@ -246,10 +247,9 @@ static double transfer_rate(const struct tcp_source *tcp, uint8_t lane)
     if (!mean)
         return 0;
     const uint32_t payload = tcp->frames[mark_class(lane)].length - HEADER_BYTES;
-    struct random random = random_seeded(0);
     double unfilled = 0;
     for (uint32_t i = 0; i < SAMPLES; i++)
-        unfilled += (1 - fmod(transfer_bytes(mean, &random) / payload, 1)) / SAMPLES;
+        unfilled += (1 - fmod(transfer_bytes(mean, (i + 0.5) / SAMPLES) / payload, 1)) / SAMPLES;
     const double segments = mean / payload + unfilled;
     const double wire_s =
         segments * port_wire_seconds(port, HEADER_BYTES + (uint32_t)lround(mean / segments));

@@ -27,10 +27,10 @@ struct source *tcp_source_create(const struct port_config *port, struct source *
 void tcp_source_destroy(struct source *source);
 struct tcp_counts tcp_source_counts(const struct source *source);
 
-/* Pareto's law with a shape of 1.5, cut off at 1,000 times its least. */
-static inline double transfer_bytes(double mean, struct random *random)
+/* Pareto's law with a shape of 1.5, cut off at 1,000 times its least, at a quantile. */
+static inline double transfer_bytes(double mean, double fraction)
 {
     const double shape = 1.5, span = 1000, beyond = pow(span, -shape);
     const double least = mean * (shape - 1) / shape * (1 - beyond) / (1 - span * beyond);
-    return least * pow(1 - random_fraction(random) * (1 - beyond), -1 / shape);
+    return least * pow(1 - fraction * (1 - beyond), -1 / shape);
 }
