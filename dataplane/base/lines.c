@@ -127,10 +127,26 @@ static int32_t read_character(struct lines *lines)
     return lines->unit_bytes == 1 ? read_narrow(input) : read_wide(lines);
 }
 
+/* Most lines are all printable ASCII, which needs no decoding. Returns how much is. */
+static size_t copy_plain(struct lines *lines)
+{
+    struct input *input = lines->input;
+    const uint8_t *at = input->at;
+    const size_t held = (size_t)(input->end - at), room = lines->capacity / 2;
+    const uint8_t *end = at + (held < room ? held : room);
+    while (at < end && *at >= ' ' && *at < 0x80)
+        at++;
+    const size_t length = (size_t)(at - input->at);
+    memcpy(lines->text, input->at, length);
+    input->at = at;
+    return length;
+}
+
 static bool read_behind(struct lines *lines, size_t kept, char **line, struct error *error)
 {
     const char *name = lines->input->name;
-    size_t length = kept;
+    size_t length =
+        lines->unit_bytes == 1 && !lines->keep_comments && !kept ? copy_plain(lines) : kept;
     int32_t code = 0;
     bool in_comment = false;
     lines->number++;

@@ -124,16 +124,26 @@ static void check_date(struct sample *sample)
         survey->grid.headings[date].role = ROLE_OTHER;
 }
 
-/* 1,500 is 1.5 unless the other times say otherwise. */
+/* 1,500 is 1.5, unless all the times can have thousands marks and some sign says that they do. */
 static char find_group_mark(const struct sample *sample)
 {
     const int32_t cell = sample->survey.grid.layout.time_cell;
     const struct look plain = look_at(sample, cell, 1000, 0);
     for (const char *mark = ",."; *mark; mark++) {
         const struct look grouped = look_at(sample, cell, 1000, *mark);
-        if (grouped.read >= plain.read && grouped.falls < plain.falls &&
-            sample->survey.grid.headings[cell].role != ROLE_GAP)
+        uint32_t with[3] = {0}; /* no mark, one, several */
+        for (uint32_t i = 0; i < sample->count; i++) {
+            const char *text = cell_at(&sample->rows[i], cell), *first = strchr(text, *mark);
+            with[!first ? 0 : first == strrchr(text, *mark) ? 1 : 2]++;
+        }
+        if (!with[1] || grouped.read < plain.read || plain.first.form != TIME_NUMBER)
+            continue;
+        if (with[2] || (with[0] && (*mark == ',' || grouped.falls < plain.falls)))
             return *mark;
+        if (*mark == ',')
+            print_warning("%s: the comma in its times is taken as a decimal mark; if it marks "
+                          "thousands, save them without",
+                          sample->survey.input->name);
     }
     return 0;
 }

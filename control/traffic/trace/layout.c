@@ -30,7 +30,7 @@ bool is_absent(const char *cell)
                       is_spelt("|-|nan|nat|na|n/a|<na>|null|none|\\n|", cell));
 }
 
-static const char *find_comment(const char *row)
+const char *find_comment(const char *row)
 {
     bool quoted = false;
     for (const char *at = row; (at = strpbrk(at, "\"#")); at++) {

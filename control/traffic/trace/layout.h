@@ -41,6 +41,9 @@ struct layout {
 /* Whether a line is empty, a comment, or a ruler such as -----+-----. */
 bool holds_no_row(const char *line);
 
+/* The first # outside quotes, or NULL. */
+const char *find_comment(const char *row);
+
 /* Whether a cell is empty, or says so as pandas, R or SQL would. */
 bool is_absent(const char *cell);
 

@@ -127,24 +127,29 @@ static bool fits(struct survey *survey, struct reading reading, uint32_t row)
            rows_are_numbered(survey, row);
 }
 
+/* Whether a row has this separator outside its quotes and its comment, and not only as padding. */
+static bool is_parted_by(const char *row, char separator)
+{
+    bool quoted = false;
+    row += strspn(row, " \t");
+    for (const char *at = row, *end = find_comment(row); *at && at != end; at++) {
+        quoted ^= *at == '"';
+        const char *next = at + strspn(at, " \t");
+        const bool pads =
+            isblank((unsigned char)*at) && (!*next || next == end || strchr(",|", at[-1]));
+        if (*at == separator && !quoted && !pads)
+            return true;
+    }
+    return false;
+}
+
 /* The strongest separator in the first row that has any; a decimal comma makes , the weakest. */
 static char separator_of_rows(const struct survey *survey, uint32_t row, const char *by_strength)
 {
-    struct cells cells AUTO_CELLS = {0};
-    for (; row < survey->line_count; row = next_row(survey, row + 1)) {
-        for (const char *at = by_strength; *at; at++) {
-            const struct layout layout = {.separator = *at, .has_comments = true};
-            struct error unused;
-            layout_split(&layout, row_text(survey, row) + strspn(row_text(survey, row), " \t"),
-                         &cells, &unused);
-            const char *first = cell_at(&cells, 0);
-            const bool pads = *at == '\t' && *first && strchr(",|", first[strlen(first) - 1]);
-            if (cells.count > 1 && !pads)
+    for (; row < survey->line_count; row = next_row(survey, row + 1))
+        for (const char *at = by_strength; *at; at++)
+            if (is_parted_by(row_text(survey, row), *at))
                 return (char)(*at == '\t' && !survey->options->columns ? ' ' : *at);
-            if (cells.empty_at_end && *at != ' ' && *at != '\t')
-                return *at;
-        }
-    }
     return ' ';
 }
 
@@ -280,12 +285,12 @@ static bool force_header(struct survey *survey, uint32_t header, bool has_plain_
     const bool is_prose =
         own == ' ' && !single &&
         (known < survey->grid.layout.width || grid_find(&survey->grid, ROLE_LENGTH) < 0);
-    const bool alike = own == theirs || (own == '\t' && theirs == ' ');
     struct cells cells AUTO_CELLS = {0};
     cells_split(&cells, row_text(survey, row), survey->grid.layout.separator);
-    const bool convinces = single
-                               ? theirs == ',' && cells.count == 2 && is_whole_number(cells.text[0])
-                               : alike && (known > 1 || cells.count == survey->grid.layout.width);
+    const bool is_parted = own == theirs || is_parted_by(row_text(survey, row), own);
+    const bool convinces =
+        single ? theirs == ',' && cells.count == 2 && is_whole_number(cells.text[0])
+               : is_parted && (known > 1 || cells.count == survey->grid.layout.width);
     if (!known || is_prose || (has_plain_rows && !convinces))
         return false;
     if (survey->grid.layout.time_cell >= 0)
@@ -304,6 +309,13 @@ static bool settle_for_plain(struct survey *survey, uint32_t row, uint32_t above
         return grid_adopt(&survey->grid,
                           (struct reading){.separator = separator_of_rows(survey, row, ";\t|, ")},
                           error);
+    /* A faulty first row may have seemed to have another separator, and so to be a title. */
+    const char separator = survey->grid.layout.separator;
+    if (above < row && try_plain(survey, above, separator)) {
+        survey->first_row = above;
+        return true;
+    }
+    try_plain(survey, row, separator);
     struct cells names AUTO_CELLS = {0}, cells AUTO_CELLS = {0};
     struct error unused;
     cells_split(&names, row_text(survey, above), survey->grid.layout.separator);
@@ -316,8 +328,10 @@ static bool settle_for_plain(struct survey *survey, uint32_t row, uint32_t above
 bool survey_take(struct survey *survey, struct input *input, const struct port_config *port,
                  const struct trace_options *options, struct error *error)
 {
-    *survey = (struct survey){
-        .input = input, .port = port, .options = options, .grid = {input->name, options->columns}};
+    *survey = (struct survey){.input = input,
+                              .port = port,
+                              .options = options,
+                              .grid = {.file = input->name, .given = options->columns}};
     take_lines(survey, input);
     uint32_t titles[MAX_TITLES + 3], count = 0, row = next_row(survey, 0);
     bool is_plain = false;

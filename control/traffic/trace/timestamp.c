@@ -26,7 +26,8 @@ static bool normalise(const char *text, char group_mark, char *plain, size_t siz
             plain[length++] = at == mark ? '.' : *at;
         else if (*at == ' ' && !isdigit((unsigned char)at[1]))
             plain[length++] = *at;
-        else if (at == text || *text == '0' || strspn(at + 1, DIGITS) != 3)
+        else if (at == text || *text == '0' || strspn(text, DIGITS) > 3 ||
+                 strspn(at + 1, DIGITS) != 3)
             return false;
     }
     plain[length] = '\0';
@@ -40,12 +41,15 @@ struct decimal {
 
 static const char *read_fraction(const char *at, struct decimal *number)
 {
+    int64_t fraction = 0, scale = 1;
     for (; isdigit((unsigned char)*at); at++) {
-        if (number->scale < 1e18L) {
-            number->fraction = number->fraction * 10 + (*at - '0');
-            number->scale *= 10;
+        if (scale < SECOND * SECOND) {
+            fraction = fraction * 10 + (*at - '0');
+            scale *= 10;
         }
     }
+    number->fraction = fraction;
+    number->scale = scale;
     return at;
 }
 
@@ -68,15 +72,15 @@ static bool parse_number(const char *text, int64_t unit_ns, char group_mark,
         return false;
     if (*at == 'e' || *at == 'E') {
         char *end = NULL;
-        number = (struct decimal){strtold(digits, &end), 0, 1};
+        number.fraction = modfl(strtold(digits, &end), &number.whole);
+        number.scale = 1;
         at = end;
     }
-    stamp->has_fraction = number.fraction > 0 || number.whole != truncl(number.whole);
+    stamp->has_fraction = number.fraction > 0;
     stamp->has_unit = *at != '\0';
     if (*at)
         unit_ns = time_unit_named(at + (*at == ' '));
-    const long double ns =
-        roundl(number.whole * unit_ns) + roundl(number.fraction * unit_ns / number.scale);
+    const long double ns = number.whole * unit_ns + rintl(number.fraction * unit_ns / number.scale);
     if (!unit_ns || !(ns < 9.2e18L))
         return false;
     stamp->ns = *text == '-' ? -(int64_t)ns : (int64_t)ns;

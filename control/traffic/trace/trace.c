@@ -191,8 +191,14 @@ static bool stamp(struct trace *trace, struct trace_packet *packet, struct error
 static bool finish(struct trace *trace, struct error *error)
 {
     progress_end(&trace->progress);
-    if (!trace->reader.is_capture && trace->packets >= TELLING_PACKETS &&
-        trace->stepped_back > trace->packets / 2)
+    const bool is_jumbled =
+        trace->packets >= TELLING_PACKETS && trace->stepped_back > trace->packets / 2;
+    if (is_jumbled && trace->reader.is_capture)
+        print_warning("%s: most of its packets are out of order, so these figures are of bursts "
+                      "that never were; "
+                      "sort it with reordercap",
+                      trace->name);
+    else if (is_jumbled)
         return fail(error,
                     "%s: %" PRIu64 " of its %" PRIu64 " times step back; sort its rows by time or, "
                     "if each is the gap since the previous packet, give --columns gap=COLUMN",
