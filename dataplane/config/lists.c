@@ -153,17 +153,16 @@ bool parse_ports(const char *text, uint32_t class, struct endpoints *endpoints, 
     char *rest = NULL, *item = first_item(copy, &rest, error);
     if (!item)
         return false;
-    for (uint32_t named = 0; item; item = strtok_r(NULL, LIST_SEPARATORS, &rest)) {
+    for (; item; item = strtok_r(NULL, LIST_SEPARATORS, &rest)) {
         const bool bare = !strchr(item, '/');
         uint32_t protocols = 0, first = 0, last = 0;
         if (!cut_protocol(&item, &protocols, error) ||
             !parse_range(item, UINT16_MAX + 1, &first, &last, error))
             return false;
         /* In "tcp/80, 443" it could be of that protocol or of both. */
-        if (bare && named)
+        if (bare && strchr(text, '/'))
             return fail(error, "%s has no protocol; give each port one, as in tcp/80, tcp/443",
                         item);
-        named |= !bare;
         FOR_EACH_BIT (protocol, protocols)
             endpoints_add_range(endpoints, (struct port_range){first, last, protocol, class});
     }

@@ -24,6 +24,7 @@ struct prefix_list {
     struct endpoints *endpoints;
     enum end end;
     uint32_t class, count;
+    bool has_heading; /* the file that is being read */
 };
 
 static bool add_prefix(struct prefix_list *list, const char *text, struct error *error)
@@ -50,8 +51,10 @@ static bool add_line(struct prefix_list *list, char *line, bool may_be_heading, 
 {
     cut_comment(line);
     line += strspn(line, LIST_SEPARATORS);
-    if (may_be_heading && isalpha((unsigned char)*line) && !strpbrk(line, ".:/"))
+    if (may_be_heading && isalpha((unsigned char)*line) && !strpbrk(line, ".:/")) {
+        list->has_heading = true;
         return true;
+    }
     char *rest = NULL;
     for (char *item = strtok_r(line, LIST_SEPARATORS, &rest); item;
          item = strtok_r(NULL, LIST_SEPARATORS, &rest))
@@ -66,10 +69,12 @@ static bool add_file(struct prefix_list *list, const char *name, const char *tex
     char *copy AUTO_FREE = must_format("%s", text);
     const uint32_t before = list->count;
     char *rest = copy;
+    list->has_heading = false;
     for (uint32_t number = 1; rest; number++)
         if (!add_line(list, trim(strsep(&rest, "\n")), list->count == before, error))
             return fail_within(error, "%s:%u: ", name, number);
-    return true;
+    return list->count > before || !list->has_heading ||
+           fail(error, "%s: holds words and no prefix; is it the right file?", name);
 }
 
 static bool add_prefixes(struct reader *reader, struct prefix_list list, const char *value,
@@ -123,8 +128,8 @@ static bool visit_values(struct reader *reader, uint32_t port, FILE *key,
             key ? describe_value(reader, value, key, error)
             : which == PORTS_KEY
                 ? parse_ports(value, class, endpoints, error)
-                : add_prefixes(reader, (struct prefix_list){endpoints, which, class, 0}, value,
-                               error);
+                : add_prefixes(reader, (struct prefix_list){endpoints, which, class, 0, false},
+                               value, error);
         if (!good)
             return fail_within(error, "%s:%u: %s: ", reader->config->origin, line,
                                endpoint_keys[which]);

@@ -195,7 +195,8 @@ void warn_of_matching(const struct warner *warner, const struct port_config *por
             const struct warner of_class = warner_of_class(*warner, &port->classes[i]);
             check_class(&of_class, port, i, &offline->classifier, reach);
         }
-        if (takes_frames)
+        /* A rate in packets is a lab's or a model's, and no link's. */
+        if (takes_frames && port->rate.unit != RATE_PACKETS)
             check_arp(warner, port, offline);
     }
     offline_classifier_free(offline);

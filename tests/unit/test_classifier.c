@@ -4,6 +4,7 @@
 #include "dataplane/config/derived.h"
 #include "dataplane/packet/classifier.h"
 
+#include "tests/unit/packets.h"
 #include "tests/unit/support.h"
 
 enum { VOICE, TAGGED, LABELLED, FILTERED, REST };
@@ -81,7 +82,7 @@ TEST(bursts_agree_with_the_plain_parser)
 {
     static const uint16_t types[] = {TYPE_IPV4,           TYPE_IPV6,     TYPE_VLAN,
                                      TYPE_SERVICE_VLAN,   TYPE_OLD_QINQ, TYPE_MPLS,
-                                     TYPE_MPLS_MULTICAST, TYPE_ARP};
+                                     TYPE_MPLS_MULTICAST, TYPE_ARP,      TYPE_PPPOE_SESSION};
     struct config *config AUTO_CONFIG = config_of(
         "[port wan]\nbuffer = 8\n[class a]\ndscp = 0-9\nexcess-dscp = 10-20\nexp = 1, 6\n"
         "[class b]\npcp = 2-3\nexcess-dscp = 15-40\n[class c]\nexp = 0\n[class d]\n[class e]");
@@ -116,6 +117,59 @@ TEST(bursts_agree_with_the_plain_parser)
     }
 }
 
+static uint32_t class_of(const struct classifier *tested, const char *hex)
+{
+    const struct test_frame frame = frame_of("%s", hex);
+    uint8_t mark = 0;
+    classify_burst(tested, &(const uint8_t *){frame.bytes}, &frame.length, NULL, 1, &mark);
+    return mark_class(mark);
+}
+
+TEST(the_first_class_wins_by_address_port_or_purpose)
+{
+    struct config *config AUTO_CONFIG = config_of(
+        "[port wan]\nbuffer = 8\n[class control]\ncontrol = on\n"
+        "[class sip]\nports = udp/5060, 7000-7009/tcp\n[class wide]\ndestination = 198.18.0.0/15\n"
+        "[class rest]\ndefault = on\n[class narrow]\ndestination = 198.19.0.1\nsource = "
+        "2001:db8::/48\n");
+    static struct classifier tested;
+    classifier_init(&tested, port_matches(&config->ports[0]));
+    assert_int_equal(class_of(&tested, "8100 0007 0806"), 0);
+    assert_int_equal(class_of(&tested, "8847 0012d140" IPV4("00", "0000", "11") PORTS_5060), 1);
+    assert_int_equal(class_of(&tested, "86dd" IPV6("00", "06") "1b61 0001"), 1);
+    assert_int_equal(class_of(&tested, "0800" IPV4("00", "0000", "06") PORTS_5060), 2);
+    assert_int_equal(class_of(&tested, "0800" IPV4("00", "0001", "11") PORTS_5060), 2);
+    assert_int_equal(class_of(&tested, "88b5"), 3);
+    assert_int_equal(class_of(&tested, "86dd" IPV6("00", "06") "1b62 0001"), 4);
+}
+
+TEST(asking_for_ids_changes_no_mark)
+{
+    struct config *config AUTO_CONFIG =
+        config_of("[port wan]\nbuffer = 8\n[class a]\ndscp = EF\nexp = 1\n"
+                  "[class b]\ndefault = on\n[class c]\nexcess-dscp = CS1\nvlan = 100\n");
+    static struct classifier tested;
+    classifier_init(&tested, port_matches(&config->ports[0]));
+    uint64_t seed = 1;
+    for (uint32_t round = 0; round < 2000; round++) {
+        enum { COUNT = 9 };
+        uint8_t *frames[COUNT], marks[COUNT], with_ids[COUNT];
+        uint32_t sizes[COUNT];
+        struct packet_id ids[COUNT];
+        for (uint32_t i = 0; i < COUNT; i++) {
+            const struct test_frame frame = random_stack(&seed);
+            frames[i] = exact_copy(&frame);
+            sizes[i] = frame.length;
+        }
+        classify_burst(&tested, (const uint8_t *const *)frames, sizes, NULL, COUNT, marks);
+        classify_packets(&tested, (const uint8_t *const *)frames, sizes, NULL, COUNT, with_ids,
+                         ids);
+        assert_memory_equal(marks, with_ids, COUNT);
+        for (uint32_t i = 0; i < COUNT; i++)
+            free(frames[i]);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -124,6 +178,8 @@ int main(void)
         cmocka_unit_test(the_first_class_wins_and_only_its_own_excess_dscp_colours),
         cmocka_unit_test(a_frame_cut_anywhere_is_classified_by_what_is_left),
         cmocka_unit_test(bursts_agree_with_the_plain_parser),
+        cmocka_unit_test(the_first_class_wins_by_address_port_or_purpose),
+        cmocka_unit_test(asking_for_ids_changes_no_mark),
     };
     return cmocka_run_group_tests(tests, build_classifier, NULL);
 }

@@ -10,6 +10,7 @@
 #include "dataplane/packet/classifier.h"
 #include "dataplane/xdp/ledger.h"
 #include "dataplane/xdp/rules.h"
+#include "tests/unit/packets.h"
 #include "tools/weirgen/frame_shape.h"
 
 #define PORTS                                      \
@@ -182,6 +183,63 @@ TEST(the_kernel_agrees_with_the_classifier_whatever_the_filters_say)
     assert_in_range(decided, 3000, 30000);
 }
 
+/* Returns the share of frames that the kernel decides. */
+static double check_agreement(const char *classes)
+{
+    enum { FRAMES = 20000 };
+    struct config *config AUTO_CONFIG = build_rules("", classes);
+    struct classifier classifier;
+    classifier_init(&classifier, port_matches(&config->ports[1]));
+    uint64_t seed = 1;
+    uint32_t decided = 0;
+    for (uint32_t i = 0; i < FRAMES; i++) {
+        const struct test_frame frame = random_stack(&seed);
+        uint8_t *bytes AUTO_FREE = exact_copy(&frame), mark;
+        const uint16_t matched = (uint16_t)(draw(&seed) & classifier.filtered);
+        const uint32_t slot = xdp_slot(&rules, bytes, bytes + frame.length);
+        classify_burst(&classifier, &(const uint8_t *){bytes}, &frame.length, &matched, 1, &mark);
+        if (slot != SLOT_UNDECIDED)
+            assert_int_equal(slot, mark);
+        decided += slot != SLOT_UNDECIDED;
+    }
+    return (double)decided / FRAMES;
+}
+
+TEST(the_kernel_reads_control_and_short_lists_and_leaves_the_rest)
+{
+    assert_true(
+        check_agreement("[class a]\ncontrol = on\n[class b]\nports = udp/5060, sctp/9-16384\n"
+                        "[class c]\ndefault = on\n[class d]\ndestination = 198.19.0.4/30, "
+                        "2001:db8:7::2/127\nexcess-dscp = CS1\n"
+                        "[class e]\nsource = ::/0\n") > 0.8);
+    assert_true(check_agreement(
+                    "[class a]\ndefault = on\nexcess-dscp = CS1\n[class b]\nmatch = udp\n") < 0.5);
+
+    /* The one that matters is the 33rd. */
+    static const char *const lists[][3] = {{"destination =", " 10.0.0.", "198.19.0.0/30"},
+                                           {"ports =", " tcp/", "udp/5060"}};
+    for (size_t i = 0; i < COUNT_OF(lists); i++) {
+        char classes[1024], *at = classes;
+        at += sprintf(at, "[class a]\ndscp = EF\n[class b]\n%s", lists[i][0]);
+        for (uint32_t n = 0; n < XDP_MAX_PREFIXES; n++)
+            at += sprintf(at, "%s%u", lists[i][1], n);
+        sprintf(at, " %s\n[class c]\n", lists[i][2]);
+        assert_true(check_agreement(classes) > 0.1);
+    }
+}
+
+TEST(nothing_is_dropped_early_for_subscribers)
+{
+    static const char people[] = "name,addresses\na,192.0.2.1\n";
+    for (uint32_t mode = 0; subscriber_mode_names[mode]; mode++) {
+        char *keys AUTO_FREE =
+            must_format("subscribers = %s\nsubscriber-mode = %s\n[class a]\nthreshold = 1\n",
+                        scratch_file(people, strlen(people)), subscriber_mode_names[mode]);
+        config_free(build_rules("kernel-drop = on\n", keys));
+        assert_int_equal(rules.drop_above[lane_of(0, EXCESS)], XDP_NEVER_DROP);
+    }
+}
+
 static json_int_t ledger_figure(const struct ledger *ledger, const struct config *config,
                                 size_t class, const char *path)
 {
@@ -267,6 +325,8 @@ int main(void)
         cmocka_unit_test(only_marked_excess_over_a_threshold_may_be_dropped),
         cmocka_unit_test(unread_excess_counts_once_it_fills_half_the_ring),
         cmocka_unit_test(the_kernel_agrees_with_the_classifier_whatever_the_filters_say),
+        cmocka_unit_test(the_kernel_reads_control_and_short_lists_and_leaves_the_rest),
+        cmocka_unit_test(nothing_is_dropped_early_for_subscribers),
         cmocka_unit_test(counts_follow_their_classes_through_changes),
         cmocka_unit_test(ring_loss_never_falls_or_overstates_and_is_exact_when_the_ring_is_empty),
     };
