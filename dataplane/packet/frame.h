@@ -52,6 +52,18 @@ FRAME_INLINE uint32_t frame_read16(const uint8_t *at)
     return (uint32_t)at[0] << 8 | at[1];
 }
 
+/*
+ * value & mask, done last. Linux 6.1's verifier loses the bounds of a product or an OR of two
+ * variables, and the compiler would move the mask before those, or see no need for it.
+ */
+FRAME_INLINE uint32_t frame_masked(uint32_t value, uint32_t mask)
+{
+#ifdef __bpf__
+    __asm__("" : "+r"(value));
+#endif
+    return value & mask;
+}
+
 FRAME_INLINE void frame_write16(uint8_t *at, uint32_t value)
 {
     at[0] = (uint8_t)(value >> 8);
@@ -94,7 +106,7 @@ FRAME_INLINE struct frame_fields frame_parse(const uint8_t *frame, const uint8_t
         const uint32_t tag = frame_read16(at);
         fields.pcp = tag >> 13;
         fields.dei = tag >> 12 & 1;
-        fields.vlan = tag & 0xfff;
+        fields.vlan = frame_masked(tag, 0xfff);
     }
     for (uint32_t tags = 0; tags < max_tags && frame_is_tag(type) && at + 4 <= end; tags++) {
         if (tags == 1)

@@ -99,6 +99,9 @@ FRAME_INLINE void headers_parse_ipv6(struct headers *headers, const uint8_t *ip,
     headers->version = 6;
     headers->ecn = ip[1] >> 4 & 3;
     headers->protocol = headers->transport_protocol = protocol;
+#ifdef __bpf__
+#pragma unroll /* Linux 6.1 refuses a loop that the compiler has laid out to fall into its top */
+#endif
     for (uint32_t passed = 0; headers_is_extension(protocol); passed++) {
         if (at + 8 > end)
             return;
@@ -117,7 +120,7 @@ FRAME_INLINE void headers_parse_ipv6(struct headers *headers, const uint8_t *ip,
                 return;
             at += 8;
         } else {
-            at += 8 + (size_t)at[1] * (kind == PROTOCOL_AUTHENTICATION ? 4 : 8);
+            at += 8 + frame_masked(at[1] * (kind == PROTOCOL_AUTHENTICATION ? 4U : 8U), 0x7ff);
         }
     }
     headers_parse_transport(headers, at, end);
