@@ -19,7 +19,6 @@ const char *const scheduler_names[] = {"fifo", "strict", "impatience", NULL};
 const char *const arrivals_names[] = {"poisson", "slotted", "on-off", NULL};
 const char *const service_names[] = {"packets", "exponential", NULL};
 const char *const queue_names[] = {"fifo", "codel", "fq-codel", NULL};
-const char *const tcp_names[] = {"cubic", "reno", "bbr", NULL};
 const char *const direction_names[] = {"down", "up", NULL};
 const char *const subscriber_mode_names[] = {"shape", "police", NULL};
 static const char *const switch_names[] = {"off", "on", "no", "yes", "false", "true", NULL};

@@ -10,6 +10,8 @@
 
 enum { LONGEST_ROUND_TRIP_S = 10 };
 
+const char *const tcp_names[] = {"cubic", "reno", "bbr", NULL};
+
 /* Cuts a range in two, and returns its second end; NULL if it is one value. */
 static char *cut_range(char *text)
 {
