@@ -17,8 +17,8 @@ allowed_cpus=$(sed -n 's/^Cpus_allowed_list:\s*//p' /proc/self/status)
 WEIR_CPU=${allowed_cpus##*[,-]}
 PEER_CPU=${allowed_cpus%%[,-]*}
 
-# Words to put before weir's command, such as (ip netns exec NAME).
-WEIR_PREFIX=()
+# Words to put before weir's command, or testpmd's, such as (ip netns exec NAME).
+WEIR_PREFIX=() TESTPMD_PREFIX=()
 
 # No test needs hugepages; a benchmark may change these.
 WEIR_MEMORY=(--no-huge)
@@ -238,7 +238,8 @@ start_testpmd() {
     exec {input}<>"$WORK/$name.in"
     testpmd_inputs[$name]=$input
     : >"$WORK/$name.log"
-    stdbuf -oL dpdk-testpmd --lcores "0@$PEER_CPU,1@$PEER_CPU" "${EAL_MEMORY[@]}" -m 256 \
+    "${TESTPMD_PREFIX[@]}" stdbuf -oL dpdk-testpmd --lcores "0@$PEER_CPU,1@$PEER_CPU" \
+        "${EAL_MEMORY[@]}" -m "${TESTPMD_MEGABYTES:-256}" \
         --no-pci --file-prefix "$name" "${devices[@]}" -- -i --total-num-mbufs=16384 \
         --no-flush-rx --disable-link-check "${@:2}" <&"$input" >>"$WORK/$name.log" 2>&1 &
     pids[$name]=$!

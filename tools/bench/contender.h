@@ -6,17 +6,26 @@
 
 enum { LARGEST_BURST = 256 };
 
+enum discipline { STRICT, FIFO, IMPATIENCE, WEIGHTS, FQ_CODEL };
+
+/* Every other subscriber is heavy. Those get 3/4 of the packets, and their caps let half through.
+ */
+#define HEAVY_SHARE 0.75
+#define SENT_WITH_CAPS (1 - HEAVY_SHARE / 2)
+
 struct workload {
     uint32_t classes;
     bool imix;
     bool overload;   /* twice the port's rate; else its very rate, with a standing backlog */
     uint32_t buffer; /* the backlog is half of it */
+    enum discipline discipline; /* Weir's; rte_sched always serves by strict priority */
+    uint32_t subscribers;       /* with these, the caps limit in place of the port */
 };
 
 struct bench_packet {
     uint16_t length;
     uint8_t class, excess;
-    uint32_t flow;
+    uint32_t flow, subscriber;
 };
 
 struct setup {
@@ -41,6 +50,7 @@ struct contender {
     void (*label)(void *stage, struct rte_mbuf *mbuf, struct bench_packet packet);
     void (*run)(void *stage, struct step *step);
     void (*destroy)(void *stage);
+    uint64_t (*bytes)(const struct workload *workload, struct setup setup);
 };
 
 /* One byte on the wire takes one nanosecond. */

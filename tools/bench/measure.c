@@ -6,7 +6,7 @@
 #include "control/traffic/random.h"
 #include "dataplane/base/util.h"
 
-enum { POOL_MBUFS = 1 << 17, WARM_UP = 1 << 18, TIMED = 1 << 19, EXCESS_ONE_IN = 4 };
+enum { POOL_MBUFS = 1 << 16, FLOWS = 1000, WARM_UP = 1 << 18, TIMED = 1 << 19, EXCESS_ONE_IN = 4 };
 
 static struct rte_mempool *pool;
 static double clock_cycles, free_cycles;
@@ -17,12 +17,18 @@ static void get_mbufs(struct rte_mbuf *mbufs[], uint32_t count)
         rte_exit(3, "the pool is empty\n");
 }
 
-void measure_prepare(void)
+/* Each run has a new pool: rte_sched keeps the mbufs of queues that are full when it ends. */
+static void renew_pool(uint32_t mbufs)
 {
-    pool =
-        rte_pktmbuf_pool_create("bench", POOL_MBUFS, 512, 0, RTE_PKTMBUF_HEADROOM, SOCKET_ID_ANY);
+    rte_mempool_free(pool);
+    pool = rte_pktmbuf_pool_create("bench", mbufs, 512, 0, RTE_PKTMBUF_HEADROOM, SOCKET_ID_ANY);
     if (!pool)
         rte_exit(3, "no memory for the pool\n");
+}
+
+void measure_prepare(void)
+{
+    renew_pool(POOL_MBUFS);
     enum { ROUNDS = 20000, FREED = 128 };
     uint64_t clocks = 0, frees = 0;
     for (uint32_t round = 0; round < ROUNDS; round++) {
@@ -52,17 +58,20 @@ struct run {
 static struct bench_packet draw_packet(struct run *run)
 {
     const uint32_t size = random_under(&run->random, 12);
-    return (struct bench_packet){.length = !run->workload->imix || size < 7 ? 60
-                                           : size < 11                      ? 590
-                                                                            : 1514,
-                                 .class =
-                                     (uint8_t)random_under(&run->random, run->workload->classes),
-                                 .excess = !random_under(&run->random, EXCESS_ONE_IN),
-                                 .flow = (uint32_t)random_bits(&run->random)};
+    const uint32_t pairs = run->workload->subscribers / 2;
+    const bool light = pairs && random_under(&run->random, 1000) >= 1000 * HEAVY_SHARE;
+    return (struct bench_packet){
+        .length = !run->workload->imix || size < 7 ? 60
+                  : size < 11                      ? 590
+                                                   : 1514,
+        .class = (uint8_t)random_under(&run->random, run->workload->classes),
+        .excess = !random_under(&run->random, EXCESS_ONE_IN),
+        .flow = random_under(&run->random, FLOWS),
+        .subscriber = pairs ? 2 * random_under(&run->random, pairs) + light : 0};
 }
 
-/* The port serves `halves` halves of what arrives. */
-static void offer(struct run *run, uint32_t packets, uint32_t halves)
+/* `share` of what arrives is to be served. */
+static void offer(struct run *run, uint32_t packets, double share)
 {
     struct step *step = &run->step;
     run->offered = run->sent = 0;
@@ -76,8 +85,8 @@ static void offer(struct run *run, uint32_t packets, uint32_t halves)
             wire_bytes += packet.length + 24U;
         }
         step->in_count = run->burst;
-        step->serve_packets = run->burst * halves / 2;
-        step->serve_ns = wire_bytes * halves / 2;
+        step->serve_packets = (uint32_t)(run->burst * share);
+        step->serve_ns = (uint64_t)((double)wire_bytes * share);
         step->sent = 0;
         const uint64_t start = rte_rdtsc();
         run->contender->run(run->stage, step);
@@ -92,19 +101,21 @@ double measure(const struct contender *contender, const struct workload *workloa
                struct setup setup)
 {
     struct run *run AUTO_FREE = must_allocate(1, sizeof *run);
+    renew_pool(POOL_MBUFS + 9 * workload->subscribers);
     run->contender = contender;
     run->workload = workload;
     run->stage = contender->create(workload, setup);
     run->burst = setup.burst;
     run->random = random_seeded(1);
-    const uint32_t halves = workload->overload ? 1 : 2;
+    const double due = workload->subscribers ? SENT_WITH_CAPS : workload->overload ? 0.5 : 1;
     offer(run, workload->buffer / 2, 0);
-    offer(run, WARM_UP, halves);
-    offer(run, TIMED, halves);
+    /* Long enough for the heavy subscribers to spend their credit and fill their queues. */
+    offer(run, WARM_UP + 32 * workload->subscribers, due);
+    offer(run, TIMED, due);
     contender->destroy(run->stage);
     /* A stage that sent less than its share has not done the same work. */
     const double share = (double)run->sent / (double)run->offered;
-    if (fabs(share - halves / 2.0) > 0.01)
-        rte_exit(3, "a stage sent %.3f of its packets, not %.1f\n", share, halves / 2.0);
+    if (fabs(share - due) > (workload->subscribers ? 0.03 : 0.01))
+        rte_exit(3, "a stage sent %.3f of its packets, not %.3f\n", share, due);
     return run->cycles / (double)run->offered;
 }

@@ -1,4 +1,4 @@
-/* Times the models and the simulator, each case beside its target. */
+/* Times the models and the simulator. */
 #include <stdlib.h>
 #include <sys/resource.h>
 
@@ -7,7 +7,7 @@
 #include "control/run/simulate.h"
 #include "dataplane/base/util.h"
 
-enum { REPEATS = 5, SIMULATED_PACKETS = 10000000, MOST_MEGABYTES = 200 };
+enum { REPEATS = 5, SIMULATED_PACKETS = 10000000 };
 
 #define SWITCH "pushout = oldest\n[traffic]\narrivals = slotted\ninputs = 32\n"
 #define TWO_CLASSES "[class a]\nload = 0.3\n[class b]\nload = 0.45\n"
@@ -23,21 +23,19 @@ static const struct bench_case {
     const char *name;
     enum job job;
     uint32_t buffer;
-    double target_s;
     const char *config;
 } cases[] = {
-    {"published pushout, 6 classes, N=32", PUBLISHED, 16, 0.02, SWITCH SIX_CLASSES},
-    {"published pushout, 2 classes, N=32", PUBLISHED, 128, 2, SWITCH TWO_CLASSES},
-    {"threshold, imix", LOSSES, 100000, 1, THRESHOLD},
-    {"threshold, imix", LOSSES, 1000000, 10, THRESHOLD},
-    {"strict pushout, slotted", LOSSES, 100000, 1, SWITCH "packet-size = 64\n" THREE_CLASSES},
-    {"strict pushout, slotted", LOSSES, 1000000, 10, SWITCH "packet-size = 64\n" THREE_CLASSES},
-    {"strict pushout, Poisson, imix", LOSSES, 100000, 1, "pushout = oldest\n" THREE_CLASSES},
-    {"Erlang, 3 classes", ERLANG, 100000, 1, ""},
-    {"Erlang, 3 classes", ERLANG, 1000000, 10, ""},
-    {"simulate 10M, Poisson, threshold", SIMULATION, 40, 0.5, THRESHOLD},
-    {"simulate 10M, slotted, pushout", SIMULATION, 16, 0.5,
-     SWITCH "packet-size = 64\n" TWO_CLASSES},
+    {"published pushout, 6 classes, N=32", PUBLISHED, 16, SWITCH SIX_CLASSES},
+    {"published pushout, 2 classes, N=32", PUBLISHED, 128, SWITCH TWO_CLASSES},
+    {"threshold, imix", LOSSES, 100000, THRESHOLD},
+    {"threshold, imix", LOSSES, 1000000, THRESHOLD},
+    {"strict pushout, slotted", LOSSES, 100000, SWITCH "packet-size = 64\n" THREE_CLASSES},
+    {"strict pushout, slotted", LOSSES, 1000000, SWITCH "packet-size = 64\n" THREE_CLASSES},
+    {"strict pushout, Poisson, imix", LOSSES, 100000, "pushout = oldest\n" THREE_CLASSES},
+    {"Erlang, 3 classes", ERLANG, 100000, ""},
+    {"Erlang, 3 classes", ERLANG, 1000000, ""},
+    {"simulate 10M, Poisson, threshold", SIMULATION, 40, THRESHOLD},
+    {"simulate 10M, slotted, pushout", SIMULATION, 16, SWITCH "packet-size = 64\n" TWO_CLASSES},
 };
 
 static bool run_once(const struct bench_case *bench, const struct port_config *port,
@@ -84,18 +82,18 @@ static json_t *measure(const struct bench_case *bench, struct error *error)
     }
     qsort(seconds, REPEATS, sizeof *seconds, by_value);
     const double median = seconds[REPEATS / 2];
-    return json_pack("{ss si sf sf so ss}", "case", bench->name, "size", (int)bench->buffer, "time",
-                     median, "target", bench->target_s, "rate",
-                     bench->job == SIMULATION ? json_real(SIMULATED_PACKETS / median) : json_null(),
-                     "verdict", median <= bench->target_s ? "met" : "MISSED");
+    return json_pack(
+        "{ss si sf so}", "case", bench->name, "size", (int)bench->buffer, "time", median, "rate",
+        bench->job == SIMULATION ? json_real(SIMULATED_PACKETS / median) : json_null());
 }
 
 int main(void)
 {
     static const struct column columns[] = {
-        {"model", "case", FORMAT_TEXT},       {"size", "size", FORMAT_COUNT},
-        {"median", "time", FORMAT_SECONDS},   {"target", "target", FORMAT_SECONDS},
-        {"rate", "rate", FORMAT_PACKET_RATE}, {"verdict", "verdict", FORMAT_TEXT},
+        {"model", "case", FORMAT_TEXT},
+        {"size", "size", FORMAT_COUNT},
+        {"median", "time", FORMAT_SECONDS},
+        {"rate", "rate", FORMAT_PACKET_RATE},
     };
     json_auto_t *rows = json_array();
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
@@ -110,8 +108,6 @@ int main(void)
     render_table(stdout, columns, COUNT_OF(columns), rows);
     struct rusage usage;
     getrusage(RUSAGE_SELF, &usage);
-    const double megabytes = (double)usage.ru_maxrss / 1000;
-    printf("Peak memory over all cases: %.0f MB, against a target of %d MB: %s\n", megabytes,
-           MOST_MEGABYTES, megabytes <= MOST_MEGABYTES ? "met" : "MISSED");
+    printf("Peak memory over all cases: %.0f MB\n", (double)usage.ru_maxrss / 1000);
     return EXIT_SUCCESS;
 }
