@@ -63,13 +63,13 @@ static void gather_flows(struct gathering *all, const struct link *list, bool is
 static void gather_node(struct gathering *all, struct node *node)
 {
     FOR_EACH_BIT (lane, waiting_classes(node->present)) {
-        const struct queue *queue = node_queue(all->store, node, mark_class(lane));
-        if (class_has_flows(all->store, mark_class(lane))) {
-            const struct round *round = at(all->store, queue->round);
+        const struct seat seat = seat_of(all->store, node, mark_class(lane));
+        if (seat.plan->has_flows) {
+            const struct round *round = at(all->store, seat.queue->round);
             gather_flows(all, &round->new_flows, true);
             gather_flows(all, &round->old_flows, false);
         } else {
-            gather_packets(all, &queue->packets, 0);
+            gather_packets(all, &seat.queue->packets, 0);
         }
     }
     if (node->parent)
@@ -87,7 +87,8 @@ static void requeue(struct engine *engine, struct node *node, const struct engin
         rings_append(&engine->rings, &(struct heirloom){slot, packet.lane});
         return;
     }
-    struct flow *flow = queue_push(engine, node, &packet, from ? from->key : 0);
+    struct flow *flow = queue_push(engine, seat_of(engine->store, node, mark_class(packet.lane)),
+                                   &packet, from ? from->key : 0);
     if (node->parent)
         leaf_resize(engine->store, node, node->stats.queued + 1);
     if (!flow)
@@ -191,12 +192,12 @@ void adopt_forebear(struct engine *engine, struct node *leaf)
     fill_leaf(engine, leaf, &all);
 }
 
-uint32_t adopt_fattest(struct engine *engine)
+uint32_t adopt_fattest(struct engine *engine, uint64_t fatter_than)
 {
-    const struct store *old = engine->store->old->store;
-    if (!old->fattest.used)
+    struct store *old = engine->store->old->store;
+    if (!old->in_tree || fattest_leaf(old)->stats.queued <= fatter_than)
         return 0;
-    const struct node *from = OWNER_OF(bins_largest(&old->fattest), struct node, fat);
+    const struct node *from = fattest_leaf(old);
     const uint32_t moved = (uint32_t)from->stats.queued;
     adopt_forebear(engine, at(engine->store, *entry_for(old, old->successors, from)));
     return moved;
@@ -226,6 +227,8 @@ static void begin_tree_change(struct engine *engine, struct engine *old, const u
     struct store *store = engine->store;
     store->old = old;
     memcpy(store->heirs, heirs, old->rules.class_count);
+    for (uint32_t lane = 0; lane < old->rules.class_count * COLOURS; lane++)
+        store->in_tree_by_lane[heir_lane(heirs, lane)] += old->store->in_tree_by_lane[lane];
     wheel_advance(store_wheel(store), store_wheel(old->store)->now);
     const offset *successors = at(old->store, old->store->successors);
     if (old->store->on_wire)
@@ -233,10 +236,10 @@ static void begin_tree_change(struct engine *engine, struct engine *old, const u
             *entry_for(old->store, old->store->successors, at(old->store, old->store->on_wire));
 
     struct gathering all = {old->store, {0}};
-    struct node *fallback = tree_leaf(engine, NO_NODE), *from = inherit_node(engine, fallback);
+    struct node *fallback = default_leaf(engine), *from = inherit_node(engine, fallback);
     if (from)
         gather_node(&all, from);
-    for (uint32_t i = 0; old->store->fattest.used && i < old->rules.node_count; i++)
+    for (uint32_t i = 0; old->store->in_tree && i < old->rules.node_count; i++)
         if (!successors[i + 1] && tree_node(old->store, i)->present)
             gather_node(&all, tree_node(old->store, i));
     fill_leaf(engine, fallback, &all);
@@ -246,8 +249,6 @@ static void begin_tree_change(struct engine *engine, struct engine *old, const u
 void linked_adopt(struct engine *engine, struct engine *old, const uint8_t heirs[])
 {
     struct node *port = engine->store ? port_node(engine->store) : NULL;
-    for (uint32_t lane = 0; port && lane < old->rules.class_count * COLOURS; lane++)
-        engine->store->waiting[heir_lane(heirs, lane)] += engine_waiting(old, lane);
     inherit_standings(engine, port, old, old->store ? port_node(old->store) : NULL, heirs);
     for (struct heirloom each; rings_take_oldest(&old->rings, &each);) {
         const struct place packet = {.handle = each.slot.handle,
@@ -264,8 +265,8 @@ void linked_adopt(struct engine *engine, struct engine *old, const uint8_t heirs
     if (engine->rules.node_count && old->rules.node_count)
         begin_tree_change(engine, old, heirs);
     else
-        while (old->store->fattest.used)
-            gather_node(&all, OWNER_OF(bins_largest(&old->store->fattest), struct node, fat));
+        while (old->store->in_tree)
+            gather_node(&all, fattest_leaf(old->store));
     requeue_all(engine, port, old, heirs, &all);
 }
 
@@ -275,8 +276,8 @@ bool engine_adopt_more(struct engine *engine)
     if (!store || !store->old)
         return false;
     uint32_t work = 0;
-    while (work < STEP && store->old->store->fattest.used)
-        work += adopt_fattest(engine);
+    while (work < STEP && store->old->store->in_tree)
+        work += adopt_fattest(engine, 0);
     for (; work < STEP && store->nodes_swept < engine->rules.node_count; work++)
         adopt_forebear(engine, tree_node(store, store->nodes_swept++));
     if (store->nodes_swept == engine->rules.node_count)

@@ -45,16 +45,24 @@ static inline void list_append(struct link *list, struct link *member)
     link_join(member, list);
 }
 
-/* Does nothing to a member that is in no list. */
+/* Leaves the member's own link as it was. Does nothing to one that is in no list. */
+static inline void list_bypass(struct link *member)
+{
+    const int32_t distance = member->next - member->previous;
+    struct link *previous = link_previous(member), *next = link_next(member);
+    previous->next = distance;
+    next->previous = -distance;
+}
+
 static inline void list_remove(struct link *member)
 {
-    link_join(link_previous(member), link_next(member));
+    list_bypass(member);
     *member = (struct link){0};
 }
 
 static inline void list_move(struct link *list, struct link *member)
 {
-    link_join(link_previous(member), link_next(member));
+    list_bypass(member);
     list_append(list, member);
 }
 
@@ -70,29 +78,27 @@ static inline void list_splice(struct link *list, struct link *from)
 
 /* Things sorted by the highest bit of their size: a largest one, to within 2, with no search. */
 struct bins {
-    uint32_t used; /* a set */
+    uint64_t used; /* a set of bins, which may since have emptied */
     struct link lists[32];
 };
 
+/* Sizes are below 2^32. */
 static inline uint32_t bin_of(uint64_t size)
 {
-    const uint32_t bin = 63 ^ (uint32_t)__builtin_clzll(size | 1);
-    return bin < 31 ? bin : 31;
+    return 63 ^ (uint32_t)__builtin_clzll(size | 1);
 }
 
-static inline void bins_add(struct bins *bins, uint32_t bin, struct link *member)
+/* The list that a thing of this size is about to join. */
+static inline struct link *bin_for(struct bins *bins, uint64_t size)
 {
-    list_append(&bins->lists[bin], member);
-    bins->used |= 1U << bin;
+    bins->used |= UINT64_C(1) << bin_of(size);
+    return &bins->lists[bin_of(size)];
 }
 
-static inline void bins_remove(struct bins *bins, uint32_t bin, struct link *member)
+/* There must be one. */
+static inline struct link *bins_largest(struct bins *bins)
 {
-    list_remove(member);
-    bins->used &= ~((uint32_t)link_is_alone(&bins->lists[bin]) << bin);
-}
-
-static inline struct link *bins_largest(const struct bins *bins)
-{
+    while (link_is_alone(&bins->lists[bin_of(bins->used)]))
+        bins->used ^= UINT64_C(1) << bin_of(bins->used);
     return link_next(&bins->lists[bin_of(bins->used)]);
 }

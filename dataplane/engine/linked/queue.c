@@ -4,12 +4,11 @@
 /* There are more flows than places, so with none unused some must be idle. */
 static struct flow *forget_longest_idle(struct store *store)
 {
-    struct flow *flow = OWNER_OF(link_next(&store->idle_flows), struct flow, idle);
+    struct flow *flow = OWNER_OF(link_next(&store->idle_flows), struct flow, fat);
     offset *chain = flow_chain(store, flow->queue, flow->key);
     while (*chain != offset_of(store, flow))
         chain = &((struct flow *)at(store, *chain))->same_hash;
     *chain = flow->same_hash;
-    list_remove(&flow->idle);
     list_remove(&flow->turn);
     return flow;
 }

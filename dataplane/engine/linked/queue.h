@@ -9,17 +9,12 @@ struct found {
     struct flow *flow;
 };
 
-static inline bool class_has_flows(const struct store *store, uint32_t class)
-{
-    return store->with_flows >> class & 1;
-}
-
 static inline uint32_t queue_length(const struct queue *queue)
 {
     return queue->counts[COMMITTED] + queue->counts[EXCESS];
 }
 
-/* What a packet adds to `bytes` in its queue. */
+/* What a packet adds to `bytes` in the queue of a class with a limit. */
 static inline uint32_t queued_bytes(const struct engine *engine, uint32_t class, uint32_t length)
 {
     return engine->rules.classes[class].limit.unit == LIMIT_BYTES
@@ -27,16 +22,15 @@ static inline uint32_t queued_bytes(const struct engine *engine, uint32_t class,
                : wire_bytes(&engine->shaper, length);
 }
 
-/* There must be one. */
+/* There must be one. Colours come at random, so an empty list's head is read as a place too. */
 static inline struct place *oldest_packet(const struct packets *packets)
 {
-    struct place *committed = (struct place *)link_next(&packets->colours[COMMITTED]);
-    struct place *excess = (struct place *)link_next(&packets->colours[EXCESS]);
-    if (link_is_alone(&packets->colours[EXCESS]))
-        return committed;
-    if (link_is_alone(&packets->colours[COMMITTED]))
-        return excess;
-    return committed->order < excess->order ? committed : excess;
+    const struct link *lists = packets->colours;
+    const struct place *committed = (struct place *)link_next(&lists[COMMITTED]);
+    const struct place *excess = (struct place *)link_next(&lists[EXCESS]);
+    const bool colour = (excess->order | -(uint64_t)link_is_alone(&lists[EXCESS])) <
+                        (committed->order | -(uint64_t)link_is_alone(&lists[COMMITTED]));
+    return (struct place *)link_next(&lists[colour]);
 }
 
 static inline offset *flow_chain(const struct store *store, offset queue, uint64_t key)
@@ -60,25 +54,27 @@ static inline struct flow *flow_lookup(const struct store *store, offset queue, 
 struct flow *flow_create(struct store *store, offset queue, uint64_t key);
 void round_end(struct store *store, struct queue *queue);
 
-/* Keeps a flow in the right bins after it has gained or lost a packet of `colour`. */
-static inline void flow_refile(struct round *round, struct flow *flow, uint32_t colour)
+/* In units of 32 bytes, which keeps it within the bins. */
+static inline uint64_t flow_size(const struct flow *flow)
 {
-    const uint32_t bin = bin_of(flow->bytes / 32), other = !colour;
-    const bool holds = !link_is_alone(&flow->packets.colours[colour]);
-    if (bin == flow->bin && holds != link_is_alone(&flow->fat[colour]))
-        return;
-    bins_remove(&round->fattest[colour], flow->bin, &flow->fat[colour]);
-    if (holds)
-        bins_add(&round->fattest[colour], bin, &flow->fat[colour]);
-    if (bin != flow->bin && !link_is_alone(&flow->fat[other])) {
-        bins_remove(&round->fattest[other], flow->bin, &flow->fat[other]);
-        bins_add(&round->fattest[other], bin, &flow->fat[other]);
-    }
-    flow->bin = (uint8_t)bin;
+    return min64(flow->bytes / 32, UINT32_MAX);
 }
 
-static inline struct flow *flow_push(struct engine *engine, struct queue *queue,
-                                     struct place *place, uint64_t key)
+/* After a flow has gained or lost a packet. Moving it always costs less than a branch would. */
+IN_LINE void flow_refile(struct store *store, struct round *round, struct flow *flow,
+                         bool any_excess)
+{
+    struct link *const homes[] = {&store->idle_flows, bin_for(&round->fattest, flow_size(flow))};
+    list_move(homes[flow->bytes > 0], &flow->fat);
+    if (!any_excess)
+        return;
+    struct link *const others[] = {bin_for(&round->fattest_with_excess, flow_size(flow)),
+                                   &store->without_excess};
+    list_move(others[link_is_alone(&flow->packets.colours[EXCESS])], &flow->fat_with_excess);
+}
+
+IN_LINE struct flow *flow_push(struct engine *engine, struct queue *queue, struct place *place,
+                               uint32_t colour, uint64_t key)
 {
     struct store *store = engine->store;
     if (!queue->round)
@@ -87,64 +83,55 @@ static inline struct flow *flow_push(struct engine *engine, struct queue *queue,
     struct flow *flow = flow_lookup(store, offset_of(store, queue), key);
     if (!flow)
         flow = flow_create(store, offset_of(store, queue), key);
-    list_remove(&flow->idle);
     if (link_is_alone(&flow->turn)) {
         list_append(&round->new_flows, &flow->turn);
         flow->deficit = store->full_frame;
     }
-    list_append(&flow->packets.colours[mark_colour(place->lane)], &place->link);
     flow->bytes += wire_bytes(&engine->shaper, place->length);
-    flow_refile(round, flow, mark_colour(place->lane));
+    list_append(&flow->packets.colours[colour], &place->link);
+    flow_refile(store, round, flow, queue->counts[EXCESS]);
     return flow;
 }
 
-/* Under `queue = codel` all of a class's packets are one flow. */
-static inline uint64_t flow_key(const struct engine *engine, uint32_t class, uint64_t flow)
-{
-    return engine->rules.classes[class].queue == QUEUE_FQ_CODEL ? flow : 0;
-}
-
 /* Gives a packet a place. The port's totals and the tree are the caller's to bring up to date. */
-static inline struct flow *queue_push(struct engine *engine, struct node *node,
-                                      const struct place *packet, uint64_t flow)
+IN_LINE struct flow *queue_push(struct engine *engine, struct seat seat, const struct place *packet,
+                                uint64_t flow)
 {
-    struct store *store = engine->store;
-    const uint32_t class = mark_class(packet->lane), colour = mark_colour(packet->lane);
-    struct queue *queue = node_queue(store, node, class);
-    struct place *place = pool_take(store, &store->places, sizeof *place);
-    *place = *packet;
-    queue->counts[colour]++;
-    queue->bytes += queued_bytes(engine, class, packet->length);
-    node->present |= 1U << packet->lane;
-    if (class_has_flows(store, class))
-        return flow_push(engine, queue, place, flow_key(engine, class, flow));
-    list_append(&queue->packets.colours[colour], &place->link);
+    const uint32_t lane = packet->lane, colour = lane % COLOURS;
+    struct place *place = pool_take(engine->store, &engine->store->places, sizeof *place);
+    place->handle = packet->handle;
+    place->arrival = packet->arrival;
+    place->order = packet->order;
+    place->length = packet->length;
+    place->lane = packet->lane;
+    place->ecn = packet->ecn;
+    seat.queue->counts[colour]++;
+    seat.node->present |= 1U << lane;
+    if (seat.plan->has_limit)
+        seat.queue->bytes += queued_bytes(engine, seat.class, packet->length);
+    if (seat.plan->has_flows)
+        return flow_push(engine, seat.queue, place, colour, flow & seat.plan->flow_mask);
+    list_append(&seat.queue->packets.colours[colour], &place->link);
     return NULL;
 }
 
-/* Frees a packet's place, which may still be read until the next push. */
-static inline void queue_remove(struct engine *engine, struct node *node, struct found found)
+/* The same in reverse. The place may still be read until the next push. */
+IN_LINE void queue_remove(struct engine *engine, struct seat seat, struct found found)
 {
     struct store *store = engine->store;
-    struct place *place = found.place;
-    const uint32_t class = mark_class(place->lane), colour = mark_colour(place->lane);
-    struct queue *queue = node_queue(store, node, class);
-    list_remove(&place->link);
-    pool_give(store, &store->places, &place->link);
-    queue->bytes -= queued_bytes(engine, class, place->length);
-    node->present &= ~((uint32_t)(--queue->counts[colour] == 0) << place->lane);
-    store->waiting[place->lane]--;
-    engine->waiting--;
+    const uint32_t lane = found.place->lane, length = found.place->length;
+    const bool any_excess = seat.queue->counts[EXCESS];
+    list_bypass(&found.place->link);
+    pool_give(store, &store->places, &found.place->link);
+    seat.node->present &= ~((uint32_t)(--seat.queue->counts[lane % COLOURS] == 0) << lane);
+    if (seat.plan->has_limit)
+        seat.queue->bytes -= queued_bytes(engine, seat.class, length);
     if (!found.flow)
         return;
-    found.flow->bytes -= wire_bytes(&engine->shaper, place->length);
-    flow_refile(at(store, queue->round), found.flow, colour);
-    if (found.flow->bytes)
-        return;
-    codel_relax(&found.flow->codel);
-    list_append(&store->idle_flows, &found.flow->idle);
-    if (!queue_length(queue))
-        round_end(store, queue);
+    found.flow->bytes -= wire_bytes(&engine->shaper, length);
+    flow_refile(store, at(store, seat.queue->round), found.flow, any_excess);
+    if (!queue_length(seat.queue))
+        round_end(store, seat.queue);
 }
 
 /* RFC 8290, section 4.2. An empty flow keeps its turn for a while, so that it gains nothing. */
@@ -166,18 +153,10 @@ static inline struct flow *round_next(struct round *round, uint32_t quantum)
 }
 
 /* The packet that the class would send next. There must be one. */
-static inline struct found queue_head(const struct store *store, const struct node *node,
-                                      uint32_t class)
+IN_LINE struct found queue_head(const struct store *store, struct seat seat)
 {
-    const struct queue *queue = node_queue(store, node, class);
-    if (!class_has_flows(store, class))
-        return (struct found){oldest_packet(&queue->packets), NULL};
-    struct flow *flow = round_next(at(store, queue->round), store->full_frame);
+    if (!seat.plan->has_flows)
+        return (struct found){oldest_packet(&seat.queue->packets), NULL};
+    struct flow *flow = round_next(at(store, seat.queue->round), store->full_frame);
     return (struct found){oldest_packet(&flow->packets), flow};
-}
-
-/* The fattest of the flows that hold a packet of this colour. */
-static inline struct flow *fattest_flow(const struct round *round, uint32_t colour)
-{
-    return OWNER_OF(bins_largest(&round->fattest[colour]) - colour, struct flow, fat);
 }

@@ -8,15 +8,15 @@ static uint32_t class_with_oldest_head(const struct store *store, const struct n
     uint64_t oldest = UINT64_MAX;
     uint32_t chosen = 0;
     FOR_EACH_BIT (lane, waiting_classes(lanes)) {
-        const uint64_t order = queue_head(store, node, mark_class(lane)).place->order;
+        const uint64_t order =
+            queue_head(store, seat_of(store, node, mark_class(lane))).place->order;
         chosen = order < oldest ? mark_class(lane) : chosen;
         oldest = min64(order, oldest);
     }
     return chosen;
 }
 
-static inline uint32_t choose_class(const struct engine *engine, const struct node *node,
-                                    uint32_t lanes)
+static uint32_t choose_class(const struct engine *engine, const struct node *node, uint32_t lanes)
 {
     const struct store *store = engine->store;
     if (engine->rules.scheduler == SCHEDULER_FIFO)
@@ -37,8 +37,8 @@ static inline uint32_t choose_class(const struct engine *engine, const struct no
 }
 
 /* `lanes` could have been served. A class that waits for its own cap loses no patience. */
-static inline void charge_class(const struct engine *engine, struct node *node, uint32_t served,
-                                uint32_t lanes, uint32_t bytes, uint64_t now)
+static void charge_class(const struct engine *engine, struct node *node, uint32_t served,
+                         uint32_t lanes, uint32_t bytes, uint64_t now)
 {
     const struct store *store = engine->store;
     const struct class_plan *plan = &store->plans[served];
@@ -59,130 +59,147 @@ static inline void charge_class(const struct engine *engine, struct node *node, 
         }
         standing->turn = plan->byte_share * bytes;
     }
-    if (store->capped >> served & 1)
+    if (store->capped & class_lanes(served))
         bucket_charge(&standing->cap, plan->cap,
                       engine->rules.classes[served].max_rate.unit == RATE_BITS ? bytes : 1, now);
 }
 
-/* CoDel's interval if the packet, just taken from its flow, has waited too long; else 0. */
-static inline uint64_t overdue_interval(const struct engine *engine, const struct node *node,
-                                        struct found head, uint64_t now)
+/* Whether the packet, just taken from its flow, may have waited too long. */
+IN_LINE bool may_be_overdue(const struct store *store, struct seat seat, struct found head,
+                            uint64_t now)
 {
-    const uint32_t class = mark_class(head.place->lane), full_frame = engine->store->full_frame;
-    const struct class_rules *rules = &engine->rules.classes[class];
-    const uint64_t wait = now - head.place->arrival;
-    const uint64_t target = rules->target_ns ? rules->target_ns : CODEL_TARGET_NS;
-    if (wait < target || head.flow->bytes <= full_frame)
+    return now - head.place->arrival >= seat.plan->least_target_ns &&
+           head.flow->bytes > store->full_frame;
+}
+
+/* CoDel's interval if it has; else 0. */
+static uint64_t overdue_interval(const struct engine *engine, struct seat seat, struct found head,
+                                 uint64_t now)
+{
+    if (!may_be_overdue(engine->store, seat, head, now))
         return 0;
+    const struct class_rules *rules = &engine->rules.classes[seat.class];
+    const uint64_t target = seat.plan->least_target_ns;
     const uint64_t frames =
-        ticks_ns(slowest_time(engine->store, node, class, 3, 3 * full_frame) / 2);
+        ticks_ns(slowest_time(seat, 3, UINT64_C(3) * engine->store->full_frame) / 2);
     const uint64_t growth = rules->target_ns ? 0 : max64(frames, target) - target;
-    if (wait < target + growth)
+    if (now - head.place->arrival < target + growth)
         return 0;
     return rules->interval_ns ? rules->interval_ns : CODEL_INTERVAL_NS + growth;
 }
 
+struct departure {
+    const struct place *place;
+    bool congested;
+};
+
 /* Drops from a flow's head as CoDel says, and returns what is to be sent. A flow's last stays. */
-static inline struct place *apply_codel(struct engine *engine, struct node *node, struct found head,
-                                        uint64_t now, bool *congested)
+static struct departure apply_codel(struct engine *engine, struct node *node, struct found head,
+                                    uint64_t now)
 {
+    const struct seat seat = seat_of(engine->store, node, mark_class(head.place->lane));
     struct codel *codel = &head.flow->codel;
-    const bool marks = engine->rules.classes[mark_class(head.place->lane)].ecn;
     for (enum codel_verdict verdict = CODEL_PASS;;) {
-        const uint64_t interval = overdue_interval(engine, node, head, now);
-        if (!interval) {
+        const uint64_t interval = overdue_interval(engine, seat, head, now);
+        if (!interval)
             codel_relax(codel);
-            return head.place;
-        }
-        if (verdict == CODEL_FIRST_DROP)
-            return head.place;
+        if (!interval || verdict == CODEL_FIRST_DROP)
+            return (struct departure){head.place, false};
         if (verdict == CODEL_DROP)
             codel_schedule(codel, codel->next_drop, interval);
         verdict = codel_judge(codel, now, interval);
         if (verdict == CODEL_PASS)
-            return head.place;
-        if (marks && head.place->ecn != ECN_NOT_CAPABLE) {
+            return (struct departure){head.place, false};
+        if (engine->rules.classes[seat.class].ecn && head.place->ecn != ECN_NOT_CAPABLE) {
             if (verdict == CODEL_DROP)
                 codel_schedule(codel, codel->next_drop, interval);
-            *congested = true;
-            return head.place;
+            return (struct departure){head.place, true};
         }
         lose(engine, node, head.place, DROP_AQM);
+        count_gone(engine, node, head.place->lane, node->parent);
         head.place = oldest_packet(&head.flow->packets);
-        queue_remove(engine, node, head);
+        queue_remove(engine, seat, head);
     }
 }
 
-static inline void put_on_wire(struct engine *engine, struct node *node, const struct place *place,
-                               bool congested)
+IN_LINE void put_on_wire(struct engine *engine, struct seat seat, struct departure departure,
+                         bool in_tree)
 {
-    const uint64_t wait = engine->wire_free.ns - place->arrival;
-    struct account *account = &engine->accounts[place->lane];
-    struct class_waits *waits = &engine->waits[mark_class(place->lane)];
-    account->sent++;
-    account->sent_bytes += place->length;
-    account->marked += congested;
+    const struct wire_time start = engine->wire_free;
+    const uint64_t wait = start.ns - departure.place->arrival;
+    const uint32_t lane = departure.place->lane, length = departure.place->length,
+                   ready = engine->ready_count++;
+    engine->wire_free =
+        wire_time_add(start, shaper_time(&engine->shaper, length), engine->shaper.divisor);
+    engine->ready[ready] = departure.place->handle;
+    engine->ready_lengths[ready] = length;
+    engine->ready_marks[ready] = (uint8_t)lane;
+    if (SELDOM(departure.congested ||
+               (wait > seat.plan->l4s_threshold_ns && departure.place->ecn == ECN_ECT1))) {
+        engine->ready_marks[ready] |= MARK_CONGESTED;
+        engine->accounts[lane].marked++;
+        seat.node->stats.marked++;
+    }
+    engine->accounts[lane].sent++;
+    engine->accounts[lane].sent_bytes += length;
+    struct class_waits *waits = &engine->waits[seat.class];
     waits->whole_ns += wait;
-    waits->rest += (double)(int64_t)engine->wire_free.rest;
+    waits->rest += (double)(int64_t)start.rest;
     waits->buckets[fine_wait_bucket(wait)]++;
-    node->stats.sent++;
-    node->stats.sent_bytes += place->length;
-    node->stats.marked += congested;
-    node->stats.wait_ns += (double)(int64_t)wait;
-
-    engine->ready[engine->ready_count] = place->handle;
-    engine->ready_lengths[engine->ready_count] = place->length;
-    engine->ready_marks[engine->ready_count++] = place->lane | (congested ? MARK_CONGESTED : 0);
-    engine->wire_free = wire_time_add(
-        engine->wire_free, shaper_time(&engine->shaper, place->length), engine->shaper.divisor);
-    engine->store->on_wire = offset_of(engine->store, node);
+    if (in_tree) {
+        seat.node->stats.sent++;
+        seat.node->stats.sent_bytes += length;
+        seat.node->stats.wait_ns += (double)(int64_t)wait;
+    }
+    count_gone(engine, seat.node, lane, in_tree);
 }
 
-static inline void serve_node(struct engine *engine, struct node *node, uint32_t lanes,
-                              uint64_t now)
+IN_LINE void serve_node(struct engine *engine, struct node *node, uint32_t lanes, uint64_t now,
+                        bool in_tree)
 {
-    const uint32_t class = choose_class(engine, node, lanes), waiting = engine->waiting;
-    const struct found head = queue_head(engine->store, node, class);
-    queue_remove(engine, node, head);
-    bool congested = false;
-    const struct place *place =
-        head.flow ? apply_codel(engine, node, head, now, &congested) : head.place;
-    const uint64_t l4s_threshold = engine->rules.classes[class].l4s_threshold_ns;
-    congested |= l4s_threshold && place->ecn == ECN_ECT1 && now - place->arrival > l4s_threshold;
-    put_on_wire(engine, node, place, congested);
+    struct store *store = engine->store;
+    struct seat seat = seat_of(store, node, (uint32_t)__builtin_ctz(lanes) / COLOURS);
+    if (!store->is_strict || seat.plan->peers)
+        seat = seat_of(store, node, choose_class(engine, node, lanes));
+    const struct found head = queue_head(store, seat);
+    queue_remove(engine, seat, head);
+    struct departure departure = {head.place, false};
+    if (head.flow && may_be_overdue(store, seat, head, now))
+        departure = apply_codel(engine, node, head, now);
+    else if (head.flow)
+        codel_relax(&head.flow->codel);
+    const uint32_t bytes = wire_bytes(&engine->shaper, departure.place->length);
+    put_on_wire(engine, seat, departure, in_tree);
 
-    const uint32_t bytes = wire_bytes(&engine->shaper, place->length);
     if (head.flow)
         head.flow->deficit -= bytes;
-    charge_class(engine, node, class, lanes, bytes, now);
-    if (!node->parent)
-        return;
-    leaf_resize(engine->store, node, node->stats.queued - (waiting - engine->waiting));
-    tree_charge(engine->store, node, bytes, now);
+    if (seat.plan->is_charged)
+        charge_class(engine, node, seat.class, lanes, bytes, now);
+    store->on_wire = offset_of(store, node);
+    if (in_tree)
+        tree_charge(store, node, bytes, now);
 }
 
 uint32_t linked_serve(struct engine *engine, uint64_t before, uint32_t most)
 {
     struct store *store = engine->store;
+    struct node *port = port_node(store);
     while (engine->waiting && engine->wire_free.ns < before && engine->ready_count < most) {
         const uint64_t now = engine->wire_free.ns;
         if (store->wheel)
             tree_wake(store, now);
         uint64_t unused = 0;
-        struct node *node = port_node(store);
-        uint32_t lanes = open_lanes(store, node, now, &unused);
-        if (!lanes && tree_is_ready(store)) {
-            node = tree_next(store);
-            lanes = open_lanes(store, node, now, &unused);
-        }
+        const uint32_t lanes = open_lanes(store, port, now, &unused);
         if (lanes) {
-            serve_node(engine, node, lanes, now);
-            continue;
-        }
-        const uint64_t next = linked_next_start(engine);
-        if (next >= before)
+            serve_node(engine, port, lanes, now, false);
+        } else if (tree_is_ready(store)) {
+            struct node *leaf = tree_next(store);
+            serve_node(engine, leaf, open_lanes(store, leaf, now, &unused), now, true);
+        } else if (linked_next_start(engine) < before) {
+            forfeit_credit(engine, linked_next_start(engine));
+        } else {
             break;
-        forfeit_credit(engine, next);
+        }
     }
     flush_losses(engine, store);
     return engine->ready_count;

@@ -35,12 +35,12 @@ static uint32_t count_parents(const struct engine_rules *rules)
 static size_t lay_out(struct store *store, const struct engine_rules *rules, uint32_t places,
                       offset *children)
 {
-    size_t node_bytes = sizeof(struct node), used = whole_lines(sizeof *store);
+    size_t node_bytes = sizeof(struct node), used = whole_lines(sizeof *store), with_flows = 0;
     for (uint32_t class = 0; class < rules->class_count; class ++) {
         store->plans[class].queue_at = (uint32_t)node_bytes;
         node_bytes += sizeof(struct queue) +
                       class_has_standing(&rules->classes[class]) * sizeof(struct standing);
-        store->with_flows |= (uint32_t)(rules->classes[class].queue != QUEUE_FIFO) << class;
+        with_flows += rules->classes[class].queue != QUEUE_FIFO;
     }
     const size_t nodes = (size_t)rules->node_count + 1;
     store->node_bytes = (uint32_t)whole_lines(node_bytes);
@@ -51,8 +51,8 @@ static size_t lay_out(struct store *store, const struct engine_rules *rules, uin
         store->successors = reserve(&used, nodes, sizeof(offset));
         *children = reserve(&used, count_parents(rules) + 1, sizeof(struct children));
     }
-    const size_t flows = store->with_flows ? places + SPARE_FLOWS : 0;
-    const size_t rounds = min64(places, nodes * (uint32_t)__builtin_popcount(store->with_flows));
+    const size_t flows = with_flows ? places + SPARE_FLOWS : 0;
+    const size_t rounds = min64(places, nodes * with_flows);
     store->table_shift = (uint32_t)__builtin_clzll(2 * flows + 1);
     store->table = reserve(&used, UINT64_C(1) << (64 - store->table_shift), sizeof(offset));
     store->rounds = reserve_pool(&used, rounds, sizeof(struct round));
@@ -84,17 +84,28 @@ static uint32_t weighted_neighbours(const struct engine_rules *rules, uint32_t c
     return peers;
 }
 
-static void plan_class(struct store *store, const struct engine_rules *rules, uint32_t class)
+static void plan_class(const struct engine *engine, uint32_t class)
 {
-    const struct rate cap = rules->classes[class].max_rate;
-    const uint32_t weight = rules->classes[class].weight;
-    struct class_plan *plan = &store->plans[class];
+    const struct engine_rules *rules = &engine->rules;
+    const struct class_rules *own = &rules->classes[class];
+    const struct rate cap = own->max_rate;
+    const uint32_t weight = own->weight;
+    struct class_plan *plan = &engine->store->plans[class];
+    plan->thresholds[COMMITTED] = NO_THRESHOLD;
+    plan->thresholds[EXCESS] = own->threshold;
+    plan->has_flows = own->queue != QUEUE_FIFO;
+    plan->has_limit = own->limit.unit != LIMIT_NONE;
+    plan->is_exempt = own->exempt;
+    plan->is_charged = class_has_standing(own) || engine->impatient;
+    plan->flow_mask = own->queue == QUEUE_FQ_CODEL ? UINT64_MAX : 0;
+    plan->least_target_ns = own->target_ns ? own->target_ns : CODEL_TARGET_NS;
+    plan->l4s_threshold_ns = own->l4s_threshold_ns ? own->l4s_threshold_ns : UINT64_MAX;
     plan->peers = weight ? weighted_neighbours(rules, class) : 0;
     plan->byte_share = weight ? (UINT64_C(1) << WEIGHT_BITS) / weight : 0;
     plan->cap = pace_of(rate_cost(cap), cap.unit == RATE_BITS ? CREDIT_BYTES : CREDIT_PACKETS);
     plan->byte_cost = max64(cost_in(RATE_BITS, cap), cost_in(RATE_BITS, rules->rate));
     plan->packet_cost = max64(cost_in(RATE_PACKETS, cap), cost_in(RATE_PACKETS, rules->rate));
-    store->capped |= (uint32_t)(cap.unit != RATE_NONE) << class;
+    engine->store->capped |= cap.unit ? class_lanes(class) : 0;
 }
 
 static struct pace pace_in_bits(uint64_t bps)
@@ -142,7 +153,8 @@ void linked_init(struct engine *engine, uint32_t places, void *memory)
     lay_out(store, rules, places, &children);
     store->full_frame = wire_bytes(&engine->shaper, rules->full_frame);
     for (uint32_t class = 0; class < rules->class_count; class ++)
-        plan_class(store, rules, class);
+        plan_class(engine, class);
+    store->is_strict = rules->scheduler != SCHEDULER_FIFO && !engine->impatient;
     if (rules->node_count)
         plant_tree(store, rules, children);
 }
@@ -157,5 +169,7 @@ void linked_copy(struct engine *to, const struct engine *from)
 
 uint32_t linked_waiting(const struct engine *engine, uint32_t lane)
 {
-    return engine->store->waiting[lane];
+    const struct store *store = engine->store;
+    return store->in_tree_by_lane[lane] +
+           seat_of(store, port_node(store), mark_class(lane)).queue->counts[mark_colour(lane)];
 }

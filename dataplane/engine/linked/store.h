@@ -19,6 +19,10 @@
 /* Bytes from the start of the store; 0 for nothing. */
 typedef uint32_t offset;
 
+/* The packet path is built twice, with a tree and without, from functions that are marked so. */
+#define IN_LINE static inline __attribute__((always_inline))
+#define SELDOM(condition) __builtin_expect(!!(condition), 0)
+
 struct place {
     struct link link;
     void *handle;
@@ -35,22 +39,21 @@ struct packets {
 /* An empty flow is remembered, for its turn and its CoDel state, until its room is needed. */
 struct flow {
     struct packets packets;
-    struct link turn;         /* in its round */
-    struct link fat[COLOURS]; /* in the bins of each colour that it holds */
+    struct link turn; /* in its round */
+    struct link fat;  /* in its round's bins, or among the idle flows */
+    struct link fat_with_excess;
     uint64_t key;
     offset queue, same_hash;
     uint64_t bytes; /* on the wire */
     int64_t deficit;
-    struct link idle;
     struct codel codel;
-    uint8_t bin;
     bool was_new; /* set only for a live change */
 } __attribute__((aligned(CACHE_LINE)));
 
 /* The flows of a queue that has packets waiting (RFC 8290). */
 struct round {
     struct link new_flows, old_flows;
-    struct bins fattest[COLOURS];
+    struct bins fattest, fattest_with_excess;
 };
 
 struct queue {
@@ -98,11 +101,24 @@ struct children {
 
 /* What follows from a class's rules. */
 struct class_plan {
-    uint32_t queue_at;   /* bytes from a node */
-    uint32_t peers;      /* the set of classes with which it shares by weight */
+    uint32_t queue_at; /* bytes from a node */
+    uint32_t thresholds[COLOURS];
+    uint32_t peers; /* the set of classes with which it shares by weight */
+    bool has_flows, has_limit, is_exempt;
+    bool is_charged;    /* its service moves a cap, a weight or somebody's counter */
+    uint64_t flow_mask; /* 0 under `queue = codel`, where all packets are one flow */
+    uint64_t least_target_ns, l4s_threshold_ns;
     uint64_t byte_share; /* a byte, divided by its weight */
     struct pace cap;
     uint64_t byte_cost, packet_cost; /* at the slower of its cap and the port's rate */
+} __attribute__((aligned(CACHE_LINE)));
+
+/* One class at one node. */
+struct seat {
+    struct node *node;
+    const struct class_plan *plan;
+    struct queue *queue;
+    uint32_t class;
 };
 
 /* Things of one size: those given back are used first, while they are still in the cache. */
@@ -114,17 +130,20 @@ struct store {
     struct pool places, flows, rounds;
     offset table; /* of chains of flows, by hash */
     uint32_t table_shift;
-    struct link idle_flows; /* the longest idle first */
+    struct link idle_flows;     /* the longest idle first */
+    struct link without_excess; /* where `fat_with_excess` goes, to save a branch */
 
     offset port;
     uint32_t node_bytes;
     offset wheel;   /* 0 without a tree */
     offset on_wire; /* the node that was served last */
     struct bins fattest;
+    struct link empty_leaves;
+    uint32_t in_tree, in_tree_by_lane[MAX_LANES];
 
-    uint32_t capped, with_flows; /* sets of classes */
-    uint32_t full_frame;         /* wire bytes */
-    uint32_t waiting[MAX_LANES];
+    uint32_t capped;     /* a set of lanes */
+    bool is_strict;      /* no class goes out of its turn for its age or its impatience */
+    uint32_t full_frame; /* wire bytes */
     struct class_plan plans[MAX_CLASSES];
 
     uint32_t lost_count;
@@ -158,16 +177,18 @@ static inline struct node *tree_node(const struct store *store, uint32_t index)
     return at(store, store->port + (index + 1) * store->node_bytes);
 }
 
-static inline struct queue *node_queue(const struct store *store, const struct node *node,
-                                       uint32_t class)
+static inline struct seat seat_of(const struct store *store, const struct node *node,
+                                  uint32_t class)
 {
-    return (struct queue *)((uintptr_t)node + store->plans[class].queue_at);
+    const struct class_plan *plan = &store->plans[class];
+    return (struct seat){(struct node *)node, plan,
+                         (struct queue *)((uintptr_t)node + plan->queue_at), class};
 }
 
 static inline struct standing *node_standing(const struct store *store, const struct node *node,
                                              uint32_t class)
 {
-    return (struct standing *)(node_queue(store, node, class) + 1);
+    return (struct standing *)(seat_of(store, node, class).queue + 1);
 }
 
 static inline bool class_has_standing(const struct class_rules *rules)
@@ -177,7 +198,7 @@ static inline bool class_has_standing(const struct class_rules *rules)
 
 static inline void *pool_take(struct store *store, struct pool *pool, uint32_t size)
 {
-    if (!pool->given_back) {
+    if (SELDOM(!pool->given_back)) {
         pool->unused += size;
         return __builtin_memset(at(store, pool->unused - size), 0, size);
     }
@@ -195,12 +216,10 @@ static inline void pool_give(struct store *store, struct pool *pool, struct link
 }
 
 /* Wire time at the lowest cap that applies to a node's class. */
-static inline ticks slowest_time(const struct store *store, const struct node *node, uint32_t class,
-                                 uint32_t packets, uint64_t bytes)
+static inline ticks slowest_time(struct seat seat, uint32_t packets, uint64_t bytes)
 {
-    const struct class_plan *plan = &store->plans[class];
-    const ticks by_bytes = (ticks)max64(plan->byte_cost, node->slowest_cost) * bytes;
-    const ticks by_packets = (ticks)plan->packet_cost * packets;
+    const ticks by_bytes = (ticks)max64(seat.plan->byte_cost, seat.node->slowest_cost) * bytes;
+    const ticks by_packets = (ticks)seat.plan->packet_cost * packets;
     return by_bytes > by_packets ? by_bytes : by_packets;
 }
 
@@ -215,9 +234,8 @@ static inline uint32_t open_lanes(const struct store *store, const struct node *
                                   uint64_t *opens)
 {
     uint32_t lanes = node->present;
-    FOR_EACH_BIT (class, store->capped) {
-        if (!(lanes & class_lanes(class)))
-            continue;
+    FOR_EACH_BIT (lane, lanes & store->capped) {
+        const uint32_t class = mark_class(lane);
         const uint64_t time =
             bucket_opens(node_standing(store, node, class)->cap, store->plans[class].cap);
         if (time > now) {
@@ -248,4 +266,4 @@ static inline void lose(struct engine *engine, struct node *node, const struct p
 
 /* While a tree takes over: these move an old subscriber's packets ahead of their turn. */
 void adopt_forebear(struct engine *engine, struct node *leaf);
-uint32_t adopt_fattest(struct engine *engine); /* returns how many */
+uint32_t adopt_fattest(struct engine *engine, uint64_t fatter_than); /* returns how many */

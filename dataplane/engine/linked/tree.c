@@ -33,7 +33,7 @@ static inline uint64_t settle_minimum(struct store *store, struct node *node, ui
 }
 
 /* Brings a node's claims and timer up to date. Returns whether it is newly ready or unready. */
-static inline bool settle(struct store *store, struct node *node, uint64_t now)
+IN_LINE bool settle(struct store *store, struct node *node, uint64_t now)
 {
     uint64_t due = UINT64_MAX;
     enum node_state state = NODE_IDLE;
@@ -61,10 +61,9 @@ void tree_refresh(struct store *store, struct node *node, uint64_t now)
         node = at(store, node->parent);
 }
 
-void tree_wake(struct store *store, uint64_t now)
+void tree_wake_rung(struct store *store, uint64_t now)
 {
     struct wheel *wheel = store_wheel(store);
-    wheel_advance(wheel, now);
     for (uint32_t woken = 0;
          !link_is_alone(&wheel->rung) && (woken < WAKES_AT_ONCE || !tree_is_ready(store));
          woken++) {
@@ -112,7 +111,7 @@ uint64_t linked_next_start(const struct engine *engine)
     uint64_t opens = UINT64_MAX;
     if (tree_is_ready(store) || open_lanes(store, port_node(store), now, &opens))
         return now;
-    if (store->wheel && store->fattest.used) {
+    if (store->in_tree) {
         const struct wheel *wheel = store_wheel(store);
         opens = link_is_alone(&wheel->rung) ? min64(opens, wheel->earliest) : now;
     }

@@ -23,11 +23,8 @@ static inline bool tree_is_ready(const struct store *store)
            ((const struct children *)at(store, port_node(store)->children))->spare.claims;
 }
 
-/* Anything but a leaf's number means the default one. */
-static inline struct node *tree_leaf(const struct engine *engine, uint32_t index)
+static inline struct node *default_leaf(const struct engine *engine)
 {
-    if (index < engine->rules.node_count && !tree_node(engine->store, index)->children)
-        return tree_node(engine->store, index);
     return tree_node(engine->store, engine->rules.default_node);
 }
 
@@ -62,18 +59,39 @@ static inline void leaf_resize(struct store *store, struct node *leaf, uint64_t 
 {
     const uint64_t before = leaf->stats.queued;
     leaf->stats.queued = queued;
-    if ((before ^ queued) <= (before & queued))
-        return; /* the highest bit is the same */
-    bins_remove(&store->fattest, bin_of(before), &leaf->fat);
-    if (queued)
-        bins_add(&store->fattest, bin_of(queued), &leaf->fat);
+    store->in_tree += (uint32_t)(queued - before);
+    if ((before ^ queued) > (before & queued)) /* the highest bit has moved */
+        list_move(queued ? bin_for(&store->fattest, queued) : &store->empty_leaves, &leaf->fat);
+}
+
+/* Takes a packet that has left its queue off the totals. */
+IN_LINE void count_gone(struct engine *engine, struct node *node, uint32_t lane, bool in_tree)
+{
+    engine->waiting--;
+    if (in_tree) {
+        engine->store->in_tree_by_lane[lane]--;
+        leaf_resize(engine->store, node, node->stats.queued - 1);
+    }
+}
+
+/* The tree must hold a packet. */
+static inline struct node *fattest_leaf(struct store *store)
+{
+    return OWNER_OF(bins_largest(&store->fattest), struct node, fat);
 }
 
 /* After a node has gained or lost packets, or its timer has rung. The wheel must be at `now`. */
 void tree_refresh(struct store *store, struct node *node, uint64_t now);
 
-/* Turns the wheel to `now`, and looks at some of the nodes that it wakes: all, if none is ready. */
-void tree_wake(struct store *store, uint64_t now);
+/* Looks at some of the nodes whose timers have rung: at all of them, until one is ready. */
+void tree_wake_rung(struct store *store, uint64_t now);
+
+static inline void tree_wake(struct store *store, uint64_t now)
+{
+    wheel_advance(store_wheel(store), now);
+    if (!link_is_alone(&store_wheel(store)->rung))
+        tree_wake_rung(store, now);
+}
 
 /* The leaf whose turn it is, in a tree that is ready. tree_charge must follow. */
 struct node *tree_next(struct store *store);
