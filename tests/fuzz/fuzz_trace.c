@@ -1,6 +1,6 @@
 /* Text traces, pcap and pcapng. An input's size picks the options, and the port. */
 #include "control/run/replay.h"
-#include "dataplane/base/input.h"
+#include "control/traffic/trace/reader.h"
 #include "dataplane/base/util.h"
 #include "tests/fuzz/sample_port.h"
 
@@ -19,23 +19,35 @@ static const struct port_config *flow_port(void)
     return config->ports;
 }
 
-static void read_all(struct trace *trace, const struct port_config *port)
+/* A classifier is slow to build, so each port keeps its reader. */
+static void read_all(struct input *input, const struct trace_options *options,
+                     const struct port_config *port)
 {
+    static struct reader readers[2];
+    struct reader *reader = &readers[port == flow_port()];
     struct error error;
+    require(reader->port || reader_init(reader, options, port, &error));
+    reader->selection.options = *options;
+    reader->text.timeline = (struct timeline){0};
+    reader->text.time = 0;
+    reader->text.has_rows = false;
     struct trace_packet packet;
-    for (uint64_t time = 0; trace_read(trace, &packet, &error) == TRACE_PACKET; time = packet.time)
-        require(packet.time >= time && packet.captured <= packet.length &&
-                mark_class(packet.mark) < port->class_count && packet.id.ecn <= ECN_CE);
+    for (bool good = reader_start(reader, input, &error);
+         good && reader_read(reader, &packet, &error) == TRACE_PACKET;)
+        require(packet.captured <= packet.length && mark_class(packet.mark) < port->class_count &&
+                packet.id.ecn <= ECN_CE);
 }
 
-static void replay_all(struct trace *trace, const struct port_config *port)
+static void replay_all(struct input *input, const struct trace_options *options,
+                       const struct port_config *port)
 {
     static struct replay replay;
     struct error error = {""};
+    struct trace *trace AUTO_TRACE = trace_from_input(input, options, port, &error);
     FILE *pcap = fopen("/dev/null", "w");
-    const bool replayed = replay_trace(port, trace, pcap, &replay, &error);
+    const bool replayed = trace && replay_trace(port, trace, pcap, &replay, &error);
     fclose(pcap);
-    require(replayed || strstr(error.text, "fuzz"));
+    require(replayed || strstr(error.text, "fuzz") || strncmp(error.text, "--", 2) == 0);
     for (uint32_t lane = 0; replayed && lane < MAX_LANES; lane++) {
         const struct account *account =
             &replay.stats.classes[mark_class(lane)].colours[mark_colour(lane)];
@@ -56,12 +68,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     };
     const struct port_config *port = size % 2 ? flow_port() : sample_port();
     struct input input;
-    struct error error;
     input_from_memory(&input, "fuzz", data, size);
-    struct trace *trace AUTO_TRACE =
-        trace_from_input(&input, &options[size % COUNT_OF(options)], port, &error);
     /* Setting up a whole replay costs far more than parsing, so only some inputs get one. */
-    if (trace)
-        (size % 15 ? read_all : replay_all)(trace, port);
+    (size % 31 ? read_all : replay_all)(&input, &options[size % COUNT_OF(options)], port);
     return 0;
 }

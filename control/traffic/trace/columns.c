@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 #include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -92,6 +93,11 @@ static void choose_time(struct sample *sample)
     if (coarse >= 0 && fine >= 0 && !look_at(sample, coarse, 1, 0).fractions) {
         const struct look rest = look_at(sample, fine, headings[fine].unit_ns, 0);
         const bool is_rest = !rest.fractions && rest.most < SECOND;
+        const struct look whole = look_at(sample, coarse, SECOND, 0);
+        const double spans_differ_by = ((double)rest.most - (double)rest.first.ns) -
+                                       ((double)whole.most - (double)whole.first.ns);
+        if (!is_rest && fabs(spans_differ_by) > 1e9)
+            headings[fine].doubt = "does not agree with the seconds beside it";
         headings[fine].role = is_rest ? ROLE_FRACTION : ROLE_TIME;
         survey->grid.layout.time_cell = is_rest ? coarse : fine;
     }
@@ -299,16 +305,12 @@ static void list_columns(const struct sample *sample, uint32_t wanted, struct la
     uint32_t filled = 0, last_needed = 0, first_list = UINT32_MAX;
     for (uint32_t i = 0; i < sample->count; i++)
         filled = max32(filled, sample->rows[i].count);
-    bool in_order = true;
-    layout->has_comments = true;
+    bool in_order = true, has_text = false;
     for (uint32_t cell = 0; cell < layout->width; cell++) {
         const struct heading *heading = &survey->grid.headings[cell];
         first_list = heading->is_list ? min32(first_list, cell) : first_list;
         in_order &= heading->role == cell;
-        /* Text of the user's own may hold a #. */
-        if (survey->header && layout->separator != ' ')
-            layout->has_comments &= heading->role <= ROLE_ECN || heading->role == ROLE_GAP;
-        layout->has_comments &= heading->role < ROLES || cell >= filled;
+        has_text |= cell < filled && heading->role > ROLE_ECN && heading->role != ROLE_GAP;
         if (heading->role >= ROLES || !(wanted & ROLE_BIT(heading->role)) ||
             layout->count == MAX_READ_COLUMNS ||
             (heading->role == ROLE_LENGTH && heading->rank < survey->grid.headings[length].rank))
@@ -318,6 +320,8 @@ static void list_columns(const struct sample *sample, uint32_t wanted, struct la
             layout->roles |= ROLE_BIT(heading->role);
         last_needed = heading->role == ROLE_PROTOCOL ? last_needed : cell;
     }
+    if (!has_text && layout->comments != NO_HASH)
+        layout->comments = ANY_HASH;
     layout->may_shift = first_list < last_needed;
     layout->may_be_wider &= !layout->may_shift;
     if (survey->grid.names.count && !in_order)

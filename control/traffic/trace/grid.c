@@ -6,7 +6,7 @@
 #include "dataplane/base/suggest.h"
 #include "dataplane/base/util.h"
 
-enum { MAX_COLUMNS = 4096, MAX_PHRASE_WORDS = 32 };
+enum { MAX_COLUMNS = 4096, MAX_UNHEADED_COLUMNS = 256, MAX_PHRASE_WORDS = 32 };
 
 void grid_free(struct grid *grid)
 {
@@ -103,7 +103,7 @@ static void split_header(struct cells *names, struct reading reading)
 {
     const char *header = reading.header;
     const char *start = holds_no_row(header) ? header + strspn(header, "#% \t") : header;
-    char separator = cells_separator(start);
+    char separator = separator_of_header(start);
     if (reading.separator == '\t' && separator == ' ' && *start == '\t')
         separator = '\t';
     const bool runs =
@@ -145,21 +145,26 @@ bool grid_adopt(struct grid *grid, struct reading reading, struct error *error)
     if (reading.header)
         split_header(names, reading);
     const bool plain = !reading.header && !grid->given;
-    const bool goes_on = reading.ragged && reading.separator != ',' && is_in_usual_order(names);
+    const bool goes_on = (reading.ragged || names->count == 1) && reading.separator != ',' &&
+                         is_in_usual_order(names);
     const uint32_t named = names->count + (reading.separator == ' ' ? 0 : names->empty_at_end);
     const uint32_t width = goes_on          ? ROLE_COLOUR + 1
                            : reading.header ? min32(named, MAX_COLUMNS)
                            : plain          ? PLAIN_COLUMNS
-                                            : MAX_COLUMNS;
+                                            : MAX_UNHEADED_COLUMNS;
     struct layout *layout = &grid->layout;
-    *layout = (struct layout){
-        .separator = reading.separator, .width = width, .time_cells = 1, .has_comments = plain};
+    *layout = (struct layout){.separator = reading.separator,
+                              .width = width,
+                              .time_cells = 1,
+                              .comments = plain ? ANY_HASH : HASH_BETWEEN_BLANKS};
     grid->headings = must_resize(grid->headings, width * sizeof *grid->headings);
     for (uint32_t i = 0; i < width; i++) {
         grid->headings[i] = i < names->count
                                 ? heading_read(cell_at(names, (int32_t)i))
                                 : (struct heading){.role = plain || goes_on ? i : ROLE_OTHER};
         layout->may_be_wider |= grid->headings[i].is_list;
+        if (grid->headings[i].is_prose)
+            layout->comments = NO_HASH;
     }
     if (!apply_columns(grid, error))
         return false;

@@ -1,10 +1,8 @@
 #include "control/traffic/trace/headings.h"
 
 #include <ctype.h>
-#include <stdio.h>
 #include <string.h>
 
-#include "dataplane/base/quantity.h"
 #include "dataplane/base/util.h"
 #include "dataplane/packet/headers.h"
 
@@ -28,6 +26,8 @@ const char *const role_names[ROLES] = {"time",
                                        "source-port",
                                        "destination-port",
                                        "protocol"};
+
+enum { LONGEST_WORD = 30 };
 
 /* What a word says of its column. */
 enum {
@@ -110,31 +110,53 @@ static const struct {
      "queue|buffer|per|rate|mean|avg|max|mac|eth|hw|dns|http|tls|quic|rtp|ntp|icmp|arp|mpls|"
      "interface|ifindex|ack|type|",
      FOREIGN},
-    {"|in|of|on|at|or|the|into|from|since|first|start|beginning|reference|file|ws|col|utc|local|"
+    {"|and|in|of|on|at|or|the|into|from|since|first|start|beginning|reference|file|ws|col|utc|"
+     "local|"
      "abs|"
      "absolute|unix|rx|recv|received|packet|pkt|paket|b|name|value|field|services|traffic|qos|addr|"
      "address|host|hash|sll|explicit|notification|",
      FILLER},
 };
 
-int64_t time_unit_named(const char *word)
+static const struct {
+    const char *spellings;
+    int64_t ns;
+} units[] = {
+    {"|ns|nsec|nsecs|nano|nanos|nanosec|nanosecond|nanoseconds|", 1},
+    {"|us|µs|μs|usec|usecs|µsec|μsec|micro|micros|microsec|microsecond|microseconds|", 1000},
+    {"|ms|msec|msecs|milli|millis|millisec|millisecond|milliseconds|", 1000000},
+    {"|s|sec|secs|second|seconds|sekunden|secondes|segundos|", NS_PER_SECOND},
+    {"|min|mins|minutes|", 60 * NS_PER_SECOND},
+    {"|h|hours|", 3600 * NS_PER_SECOND},
+    {"|days|", 86400 * NS_PER_SECOND},
+};
+
+/* A word in small letters between bars. Headings are many and mostly unknown, so this is quick. */
+struct key {
+    char text[LONGEST_WORD + 3];
+};
+
+static struct key key_of(const char *word, size_t length)
 {
-    static const struct {
-        const char *spellings;
-        int64_t ns;
-    } units[] = {
-        {"|ns|nsec|nsecs|nano|nanos|nanosec|nanosecond|nanoseconds|", 1},
-        {"|us|µs|μs|usec|usecs|µsec|μsec|micro|micros|microsec|microsecond|microseconds|", 1000},
-        {"|ms|msec|msecs|milli|millis|millisec|millisecond|milliseconds|", 1000000},
-        {"|s|sec|secs|second|seconds|sekunden|secondes|segundos|", NS_PER_SECOND},
-        {"|min|mins|minutes|", 60 * NS_PER_SECOND},
-        {"|h|hours|", 3600 * NS_PER_SECOND},
-        {"|days|", 86400 * NS_PER_SECOND},
-    };
+    struct key key = {"|"};
+    for (size_t i = 0; i < length; i++)
+        key.text[i + 1] = (char)tolower((unsigned char)word[i]);
+    key.text[length + 1] = '|';
+    return key;
+}
+
+static int64_t unit_of(const struct key *key)
+{
     for (size_t i = 0; i < COUNT_OF(units); i++)
-        if (is_spelt(units[i].spellings, word))
+        if (strstr(units[i].spellings, key->text))
             return units[i].ns;
     return 0;
+}
+
+int64_t time_unit_named(const char *word)
+{
+    const struct key key = key_of(word, strnlen(word, LONGEST_WORD));
+    return strchr(word, '|') ? 0 : unit_of(&key);
 }
 
 struct words {
@@ -151,12 +173,11 @@ static struct words both(struct words a, struct words b)
 
 static struct words look_up(const char *text, size_t length)
 {
-    char word[32];
-    snprintf(word, sizeof word, "%.*s", (int)length, text);
+    const struct key key = key_of(text, length);
     for (size_t i = 0; i < COUNT_OF(vocabulary); i++)
-        if (is_spelt(vocabulary[i].spellings, word))
+        if (strstr(vocabulary[i].spellings, key.text))
             return (struct words){vocabulary[i].kinds, 0};
-    const int64_t unit_ns = time_unit_named(word);
+    const int64_t unit_ns = unit_of(&key);
     return (struct words){unit_ns ? UNIT : UNKNOWN, unit_ns};
 }
 
@@ -165,7 +186,8 @@ static struct words read_compound(const char *text, size_t length)
 {
     struct words words = look_up(text, length);
     for (size_t cut = 2; words.kinds & UNKNOWN && cut + 2 <= length; cut++)
-        words = both(look_up(text, cut), look_up(text + cut, length - cut));
+        if (!((words = look_up(text, cut)).kinds & UNKNOWN))
+            words = both(words, look_up(text + cut, length - cut));
     return words.kinds & UNKNOWN ? (struct words){UNKNOWN, 0} : words;
 }
 
@@ -179,7 +201,7 @@ static struct words read_words(const char *text)
     struct words words = {0};
     for (const char *at = text; *at && at < text + 100;) {
         size_t length = 0, hump = 1;
-        while (length < 30 && is_in_word(at[length]))
+        while (length < LONGEST_WORD && is_in_word(at[length]))
             length++;
         while (hump < length &&
                !(islower((unsigned char)at[hump - 1]) && isupper((unsigned char)at[hump])))

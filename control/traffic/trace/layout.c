@@ -30,15 +30,41 @@ bool is_absent(const char *cell)
                       is_spelt("|-|nan|nat|na|n/a|<na>|null|none|\\n|", cell));
 }
 
-const char *find_comment(const char *row)
+static const char *find_comment(const char *row, enum comment_rule rule)
 {
     bool quoted = false;
     for (const char *at = row; (at = strpbrk(at, "\"#")); at++) {
         quoted ^= *at == '"';
-        if (*at == '#' && !quoted && !is_spreadsheet_error(at))
+        const bool alone = at > row && isblank((unsigned char)at[-1]) && at[1] == ' ';
+        if (*at == '#' && !quoted && (rule == ANY_HASH ? !is_spreadsheet_error(at) : alone))
             return at;
     }
     return NULL;
+}
+
+bool is_parted_by(const char *row, char separator)
+{
+    bool quoted = false;
+    row += strspn(row, " \t");
+    for (const char *at = row, *end = find_comment(row, ANY_HASH); *at && at != end; at++) {
+        quoted ^= *at == '"';
+        const char *next = at + strspn(at, " \t");
+        const bool pads =
+            isblank((unsigned char)*at) && (!*next || next == end || strchr(",|", at[-1]));
+        if (*at == separator && !quoted && !pads)
+            return true;
+    }
+    return false;
+}
+
+char separator_of_header(const char *line)
+{
+    line += strspn(line, "#% \t");
+    /* A comma may be part of a heading, as in "Time, s". */
+    const char commonest = cells_separator(line);
+    if (commonest == ',' && is_parted_by(line, ';'))
+        return ';';
+    return (char)(commonest == ',' && is_parted_by(line, '\t') ? '\t' : commonest);
 }
 
 /* Where single blanks part the cells, as tshark's may, two show an empty one. */
@@ -54,7 +80,7 @@ static bool split_at_each_blank(const struct layout *layout, const char *row, st
 bool layout_split(const struct layout *layout, const char *row, struct cells *cells,
                   struct error *error)
 {
-    const char *comment = layout->has_comments ? find_comment(row) : NULL;
+    const char *comment = layout->comments == NO_HASH ? NULL : find_comment(row, layout->comments);
     char *cut AUTO_FREE = comment ? must_format("%.*s", (int)(comment - row), row) : NULL;
     cells_split(cells, cut ? cut : row, layout->separator);
     const bool blanks = layout->separator == ' ';

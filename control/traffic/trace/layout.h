@@ -20,7 +20,8 @@ struct layout {
     uint64_t first_line;
     char *header; /* its line, which may come again; NULL if there is none */
     char separator;
-    bool has_comments; /* a # begins one anywhere in a row */
+    /* Which # within a row begins a comment: the user's own text may hold one. */
+    enum comment_rule { HASH_BETWEEN_BLANKS, ANY_HASH, NO_HASH } comments;
 
     uint32_t width;         /* in cells, a time's counted as one */
     bool may_be_wider;      /* a cell that may hold separators comes after all that matter */
@@ -41,8 +42,9 @@ struct layout {
 /* Whether a line is empty, a comment, or a ruler such as -----+-----. */
 bool holds_no_row(const char *line);
 
-/* The first # outside quotes, or NULL. */
-const char *find_comment(const char *row);
+/* Whether a row has this separator outside its quotes and its comment, and not only as padding. */
+bool is_parted_by(const char *row, char separator);
+char separator_of_header(const char *line);
 
 /* Whether a cell is empty, or says so as pandas, R or SQL would. */
 bool is_absent(const char *cell);

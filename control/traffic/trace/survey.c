@@ -1,6 +1,7 @@
 #include "control/traffic/trace/survey.h"
 
 #include <ctype.h>
+#include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -53,13 +54,14 @@ static const char *row_text(const struct survey *survey, uint32_t line)
     return line < survey->line_count ? survey->lines[line].text : "";
 }
 
-/* No heading is a number, or gives one a name. */
+/* No heading is a number or a date, gives one a name, or holds a time of day. */
 static bool has_number(const struct cells *cells)
 {
     for (uint32_t i = 0; i < cells->count; i++) {
         const char *equals = strchr(cells->text[i], '='),
                    *text = equals ? equals + 1 : cells->text[i];
-        if (isdigit((unsigned char)*text) && !text[strspn(text, "0123456789.,")])
+        if ((isdigit((unsigned char)*text) && !text[strspn(text, "0123456789.,-/")]) ||
+            fnmatch("*[0-9]:[0-9]*", text, 0) == 0)
             return true;
     }
     return false;
@@ -80,24 +82,40 @@ static bool rows_are_numbered(const struct survey *survey, uint32_t row)
     return count > 1;
 }
 
+/* "Packet times" over "0.5 60" names no length, and the row has its time where a plain one has. */
+static bool is_only_about_time(const struct grid *grid, const struct cells *cells)
+{
+    const int32_t time = grid->layout.time_cell;
+    const char *first = cell_at(cells, 0);
+    return grid->names.count == 2 && grid->layout.form == TIME_NUMBER &&
+           isdigit((unsigned char)*first) && !is_whole_number(first) &&
+           is_whole_number(cell_at(cells, 1)) && grid->headings[1].role == ROLE_TIME &&
+           grid->headings[time].rank != RANK_GIVEN && grid_find(grid, ROLE_LENGTH) < 0 &&
+           !grid->headings[1].unit_ns;
+}
+
 /* A title or a comment may speak of time too, so it must look all the more like a header. */
-static bool is_convincing(const struct grid *grid, struct reading reading, uint32_t cells)
+static bool is_convincing(const struct grid *grid, struct reading reading,
+                          const struct cells *cells)
 {
     const uint32_t named = grid->names.count,
                    unknown = grid_count(grid, ROLE_UNKNOWN, ROLE_UNKNOWN);
+    const int32_t length = grid_find(grid, ROLE_LENGTH);
     const bool is_comment = holds_no_row(reading.header);
-    const char own = cells_separator(reading.header + strspn(reading.header, "#% \t"));
-    if (is_comment && 2 * unknown >= named + (named == 2))
+    const char own = separator_of_header(reading.header);
+    const char *size = cell_at(cells, length);
+    if ((is_comment && 2 * unknown >= named + (named == 2)) || is_only_about_time(grid, cells) ||
+        ((is_comment || own == ' ') && !is_absent(size) && !isdigit((unsigned char)*size)))
         return false;
     if (own != reading.separator && own != '\t' && named > 1)
-        return cells >= named && !unknown;
-    if (cells > named && reading.ragged)
+        return cells->count >= named && !unknown && length >= 0;
+    if (cells->count > named && grid->layout.width > named)
         return !grid->headings[0].doubt;
-    if (own != ' ' || cells >= named)
+    if (own != ' ' || cells->count >= named)
         return reading.grouping != BY_PHRASES || !grid->headings[grid->layout.time_cell].doubt;
-    const int32_t length = grid_find(grid, ROLE_LENGTH);
     return reading.ragged && reading.grouping != BY_PHRASES && length >= 0 &&
-           (grid_count(grid, 0, ROLES - 1) == named || (!is_comment && (uint32_t)length < cells));
+           (grid_count(grid, 0, ROLES - 1) == named ||
+            (!is_comment && (uint32_t)length < cells->count));
 }
 
 /* Whether the rows from this one on have the shape that the header promises. */
@@ -107,7 +125,7 @@ static bool fits(struct survey *survey, struct reading reading, uint32_t row)
     struct grid *grid = &survey->grid;
     struct layout *layout = &grid->layout;
     const char *text = row_text(survey, row);
-    if (!grid_adopt(grid, reading, &unused) || layout->time_cell < 0 || has_number(&grid->names) ||
+    if (!grid_adopt(grid, reading, &unused) || layout->time_cell < 0 ||
         !grid_count(grid, 0, ROLES - 1))
         return false;
     struct cells cells AUTO_CELLS = {0};
@@ -121,26 +139,10 @@ static bool fits(struct survey *survey, struct reading reading, uint32_t row)
                  : role != ROLE_GAP || !is_absent(time))
         return false;
     if (!reading.indexed)
-        return is_convincing(grid, reading, cells.count);
+        return is_convincing(grid, reading, &cells);
     return cells.count >= layout->width && (reading.separator != ',' || *text == '"') &&
            isdigit((unsigned char)*cell_at(&cells, grid_find(grid, ROLE_LENGTH))) &&
            rows_are_numbered(survey, row);
-}
-
-/* Whether a row has this separator outside its quotes and its comment, and not only as padding. */
-static bool is_parted_by(const char *row, char separator)
-{
-    bool quoted = false;
-    row += strspn(row, " \t");
-    for (const char *at = row, *end = find_comment(row); *at && at != end; at++) {
-        quoted ^= *at == '"';
-        const char *next = at + strspn(at, " \t");
-        const bool pads =
-            isblank((unsigned char)*at) && (!*next || next == end || strchr(",|", at[-1]));
-        if (*at == separator && !quoted && !pads)
-            return true;
-    }
-    return false;
 }
 
 /* The strongest separator in the first row that has any; a decimal comma makes , the weakest. */
@@ -180,7 +182,11 @@ static bool has_tab_runs(const struct survey *survey, uint32_t header, uint32_t 
 static bool try_header(struct survey *survey, uint32_t header, uint32_t row)
 {
     const char *text = row_text(survey, header), *names = text + strspn(text, "#% \t");
-    const char own = cells_separator(names), theirs = separator_of_rows(survey, row, ";\t|, ");
+    const char own = separator_of_header(text), theirs = separator_of_rows(survey, row, ";\t|, ");
+    struct cells cells AUTO_CELLS = {0};
+    cells_split(&cells, names, own);
+    if (has_number(&cells))
+        return false;
     const bool single = own == ' ' && !strpbrk(names, " \t") && *text != '\t';
     const char first = (char)(own == '\t' && has_tab_runs(survey, header, row) ? ' '
                               : single && !has_decimal_commas(survey, row)     ? theirs
@@ -273,7 +279,7 @@ static bool force_header(struct survey *survey, uint32_t header, bool has_plain_
 {
     const char *text = row_text(survey, header);
     const uint32_t row = next_row(survey, header + 1);
-    const char own = cells_separator(text), theirs = separator_of_rows(survey, row, ";\t|, ");
+    const char own = separator_of_header(text), theirs = separator_of_rows(survey, row, ";\t|, ");
     const bool single = own == ' ' && !strchr(text, ' ');
     struct error unused;
     if (!grid_adopt(&survey->grid,
@@ -287,10 +293,11 @@ static bool force_header(struct survey *survey, uint32_t header, bool has_plain_
         (known < survey->grid.layout.width || grid_find(&survey->grid, ROLE_LENGTH) < 0);
     struct cells cells AUTO_CELLS = {0};
     cells_split(&cells, row_text(survey, row), survey->grid.layout.separator);
-    const bool is_parted = own == theirs || is_parted_by(row_text(survey, row), own);
     const bool convinces =
-        single ? theirs == ',' && cells.count == 2 && is_whole_number(cells.text[0])
-               : is_parted && (known > 1 || cells.count == survey->grid.layout.width);
+        single      ? theirs == ',' && cells.count == 2 && is_whole_number(cells.text[0])
+        : known > 1 ? own == theirs || is_parted_by(row_text(survey, row), own)
+                    : own == theirs && cells.count == survey->grid.layout.width &&
+                          !is_only_about_time(&survey->grid, &cells);
     if (!known || is_prose || (has_plain_rows && !convinces))
         return false;
     if (survey->grid.layout.time_cell >= 0)
