@@ -1,7 +1,7 @@
 /*
  * A quantile of the wait, where the queue is long. An arrival that finds n packets waits for their
- * n services, and under priority for those that overtake it meanwhile. So many add up to a normal
- * law, and the occupancy chain gives the chance of each n.
+ * n services, and under priority for those that overtake it meanwhile. So many add up to nearly a
+ * lognormal law, and the occupancy chain gives the chance of each n.
  */
 #include <math.h>
 
@@ -14,6 +14,7 @@ enum { SHORTEST_QUEUE = 40, BINS = 256 };
 
 struct mixture {
     double mean, variance; /* of the wait, for each packet found */
+    double served;         /* the part of a service that is over when it is found */
     uint32_t count;
     double found[BINS], chance[BINS];
 };
@@ -30,8 +31,10 @@ static double share_above(const struct mixture *mixture, double wait)
 {
     double above = 0, all = 0;
     for (uint32_t i = 0; i < mixture->count; i++) {
-        const double found = mixture->found[i], spread = sqrt(2 * found * mixture->variance + 1);
-        above += mixture->chance[i] * erfc((wait - (found - 0.5) * mixture->mean) / spread) / 2;
+        const double found = mixture->found[i],
+                     mean = fmax(found - mixture->served, 0.01) * mixture->mean;
+        const double spread = log1p((found * mixture->variance + 0.1) / (mean * mean));
+        above += mixture->chance[i] * erfc((log(wait / mean) + spread / 2) / sqrt(2 * spread)) / 2;
         all += mixture->chance[i];
     }
     return above / all;
@@ -89,8 +92,10 @@ enum weir_status weir_long_wait_quantile(const struct weir_queue *queue, uint32_
     const double own = service_variance(&uniform);
     /* A slot's few inputs vary less than a Poisson stream. */
     const double arrivals = uniform.inputs ? 1 - load / uniform.inputs : 1;
-    struct mixture mixture = {
-        .mean = slowing, .variance = (own + load * (arrivals + own) * slowing) * slowing * slowing};
+    struct mixture mixture = {.mean = slowing,
+                              .served = uniform.inputs ? 0 : (1 - own) / 2,
+                              .variance =
+                                  (own + load * (arrivals + own) * slowing) * slowing * slowing};
     const uint32_t reach = weir_occupancy_reach(occupancy, (1 - share) / 1000);
     const uint32_t most = reach < uniform.buffer ? reach : uniform.buffer - 1;
     fill_bins(&uniform, occupancy, class_index, most, &mixture);
