@@ -14,5 +14,5 @@ $(BUILD)/bench-models: $(call objects,tools/bench/models.c) $(CORE)
 papers: $(BUILD)/papers ## recompute the five papers' tables and curves, beside the printed values
 	@$<
 
-validate: $(BUILD)/validate ## hold predict against long simulations of 300 random configs
+validate: $(BUILD)/validate ## hold predict against long simulations, and splitting against the chains
 	@$<

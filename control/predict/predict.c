@@ -3,7 +3,7 @@
 #include "control/traffic/random_source.h"
 #include "dataplane/base/util.h"
 
-enum { RARE_STEPS = 20000000 };
+enum { RARE_STEPS = 16000000 };
 
 static void add_occupancy(const struct weir_queue *queue, struct prediction *prediction)
 {
@@ -87,13 +87,14 @@ bool predict_port(const struct port_config *port, const struct predict_options *
 
     struct port_config scaled = *port;
     port_scale_loads(&scaled, scale);
-    if (!port_fits_models(port) && options->published)
+    port_drop_idle_keys(&scaled, port_busy_classes(&scaled));
+    if (!port_fits_models(&scaled) && options->published)
         return fail(error,
                     "port %s: no published method covers weights, caps, limits, CoDel, subscribers "
                     "or TCP; leave out --method published",
                     port->name);
     /* Without traffic, no key matters. */
-    if (!port_fits_models(port) && port_has_traffic(port))
+    if (!port_fits_models(&scaled) && port_has_traffic(port))
         return predict_by_running(&scaled, options, NULL, prediction, error) &&
                add_rare_losses(&scaled, options, prediction);
     if (!port_check_traffic(&scaled, error))

@@ -74,6 +74,12 @@ static double tail_imprecision(const struct figure *tail)
     return tail->value > 0 ? imprecision(tail) - TAIL_GRAIN : 0;
 }
 
+/* A loss that even the longest run would see too seldom is left to splitting. */
+static double loss_imprecision(const struct figure *loss)
+{
+    return imprecision(loss) < 0.4 ? imprecision(loss) : 0;
+}
+
 /* How many times as long a run would have to be. With no run to judge, whether one is needed. */
 static double shortfall(const struct task *task, const struct prediction *simulated)
 {
@@ -88,9 +94,10 @@ static double shortfall(const struct task *task, const struct prediction *simula
                                           : 1);
         for (uint32_t colour = 0; colour < COLOURS; colour++)
             if (wants_loss(task, c, colour))
-                worst = fmax(worst, simulated ? imprecision(&simulated->classes[c].loss[colour]) /
-                                                    LOSS_PRECISION
-                                              : 1);
+                worst =
+                    fmax(worst, simulated ? loss_imprecision(&simulated->classes[c].loss[colour]) /
+                                                LOSS_PRECISION
+                                          : 1);
     }
     return worst * worst;
 }

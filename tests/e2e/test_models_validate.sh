@@ -2,4 +2,4 @@
 # All of `make papers`, and a short `make validate`.
 set -euo pipefail
 "${BUILD:-build}/papers" | grep -E 'FAILS|checks hold'
-"${BUILD:-build}/validate" 60 1M
+"${BUILD:-build}/validate" 60 1M 1 1

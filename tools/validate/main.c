@@ -9,6 +9,7 @@
 #include "dataplane/base/util.h"
 #include "dataplane/config/units.h"
 #include "tools/validate/draw.h"
+#include "tools/validate/rare.h"
 
 enum group {
     EXACT_LOSS,
@@ -17,8 +18,12 @@ enum group {
     APPROXIMATE_WAIT,
     SIMULATED_LOSS,
     SIMULATED_WAIT,
+    TAIL_WAIT,
+    SPLIT_BY_CHAIN,
+    SPLIT_BY_SIMULATION,
     ANALYTIC_BOUND,
     SIMULATED_BOUND,
+    SPLIT_BOUND,
     GROUPS,
 };
 
@@ -32,8 +37,12 @@ static const struct {
     {"approximate wait", "within 25%", 1},
     {"simulated loss", "intervals agree", 0.93},
     {"simulated wait", "intervals agree", 0.93},
+    {"99th percentile of waits", "within 5% of the interval", 0.97},
+    {"split loss, 1e-6 to 1e-12", "holds the exact one", 0.93},
+    {"split loss, no chain", "intervals agree", 0.93},
     {"analytic bound", "not exceeded", 1},
     {"simulated bound", "not exceeded", 0.95},
+    {"bound kept by splitting", "not exceeded", 1},
 };
 
 struct tally {
@@ -60,14 +69,15 @@ static void count(const struct trial *trial, enum group group, bool passed, bool
     tally->judged++;
     tally->passed += passed;
     tally->gross += gross;
-    if (group < ANALYTIC_BOUND && half_width(truth) < 0.025 * truth->value) {
+    if (group == TAIL_WAIT ||
+        (group < ANALYTIC_BOUND && half_width(truth) < 0.025 * truth->value)) {
         const double error = fabs(predicted / truth->value - 1);
         tally->measured++;
         tally->errors += error;
         tally->worst = fmax(tally->worst, error);
     }
     if (gross)
-        printf("config %" PRIu64 ": %s of %g, against %g to %g in simulation\n%s\n", trial->seed,
+        printf("config %" PRIu64 ": %s of %g, against %g to %g\n%s\n", trial->seed,
                groups[group].name, predicted, truth->low, truth->high, trial->text);
 }
 
@@ -107,6 +117,13 @@ static void judge(const struct trial *trial, bool is_wait, const struct figure *
     }
 }
 
+static void judge_tail(const struct trial *trial, double tail, const struct figure *truth)
+{
+    if (truth->value > 0 && half_width(truth) < 0.05 * truth->value && !isnan(tail))
+        count(trial, TAIL_WAIT, tail >= 0.95 * truth->low && tail <= 1.05 * truth->high,
+              fabs(tail / truth->value - 1) > 0.25, tail, truth);
+}
+
 /* Where drops are common, `predict` prefers simulation. What it would fall back on is judged here.
  */
 static void judge_fallbacks(const struct trial *trial, const struct port_config *port,
@@ -144,10 +161,12 @@ static bool try_config(const struct trial *trial, uint64_t packets, struct error
         return false;
     const struct port_config *port = &config->ports[0];
     /* A large buffer gets a short run, as one of a million packets would. */
-    const struct predict_options options = {.most_packets =
-                                                port->buffer > 1000 ? 250000 : packets / 4};
-    const struct simulation_plan plan = {
-        packets, simulation_warm_up(port, 4 * packets) + packets / 20, 1000 + trial->seed, false};
+    const struct predict_options options = {
+        .with_p99 = true, .most_packets = port->buffer > 1000 ? 250000 : packets / 4};
+    const struct simulation_plan plan = {.packets = packets,
+                                         .warm_up =
+                                             simulation_warm_up(port, 4 * packets) + packets / 20,
+                                         .seed = 1000 + trial->seed};
     struct prediction prediction;
     struct simulation *truth AUTO_FREE = must_allocate(1, sizeof *truth);
     if (!predict_port(port, &options, &prediction, error) ||
@@ -155,6 +174,8 @@ static bool try_config(const struct trial *trial, uint64_t packets, struct error
         return false;
     for (uint32_t c = 0; c < port->class_count; c++) {
         judge(trial, true, &prediction.classes[c].wait_s, &truth->prediction.classes[c].wait_s);
+        judge_tail(trial, prediction.classes[c].wait_p99_s.value,
+                   &truth->prediction.classes[c].wait_p99_s);
         for (uint32_t colour = 0; colour < COLOURS; colour++)
             if (prediction.classes[c].load[colour] > 0 &&
                 truth->stats.classes[c].colours[colour].offered)
@@ -162,6 +183,27 @@ static bool try_config(const struct trial *trial, uint64_t packets, struct error
                       &truth->prediction.classes[c].loss[colour]);
     }
     judge_fallbacks(trial, port, truth);
+    return true;
+}
+
+static bool try_splitting(const struct trial *trial, uint64_t packets, struct error *error)
+{
+    struct config *config AUTO_CONFIG = config_parse(trial->text, "drawn", error);
+    struct rare_pairs found;
+    if (!config || !split_beside_truth(&config->ports[0], trial->seed, packets, &found, error))
+        return false;
+    for (uint32_t i = 0; i < found.count; i++) {
+        const struct figure *split = &found.pairs[i].estimate, *truth = &found.pairs[i].truth;
+        const double gap = fabs(split->value - truth->value);
+        const double allowed = split->value < truth->value
+                                   ? hypot(split->high - split->value, truth->value - truth->low)
+                                   : hypot(split->value - split->low, truth->high - truth->value);
+        if (split->is_bound)
+            count(trial, SPLIT_BOUND, split->high >= truth->low, false, split->high, truth);
+        else
+            count(trial, truth->method == METHOD_EXACT ? SPLIT_BY_CHAIN : SPLIT_BY_SIMULATION,
+                  gap <= allowed, gap > 3 * allowed, split->value, truth);
+    }
     return true;
 }
 
@@ -204,27 +246,31 @@ static bool report(const struct tally tallies[GROUPS])
 
 int main(int argc, char **argv)
 {
-    uint64_t numbers[] = {300, 10000000, 1};
+    uint64_t numbers[] = {300, 10000000, 1, 150};
     struct error error;
     for (int i = 1; i < argc; i++) {
         if (i > (int)COUNT_OF(numbers) ||
             !parse_count(argv[i], 1, UINT32_MAX, &numbers[i - 1], &error)) {
-            fputs("usage: validate [CONFIGS [PACKETS [FIRST-SEED]]]\n", stderr);
+            fputs("usage: validate [CONFIGS [PACKETS [FIRST-SEED [RARE-CONFIGS]]]]\n", stderr);
             return STATUS_BAD_INPUT;
         }
     }
     const uint64_t configs = numbers[0], packets = numbers[1], first_seed = numbers[2];
+    const uint64_t trials = configs + numbers[3];
     struct tally tallies[GROUPS] = {0};
     struct progress progress = progress_start("validating");
-    for (uint64_t i = 0; i < configs; i++) {
+    for (uint64_t i = 0; i < trials; i++) {
         char *text AUTO_FREE = draw_config(first_seed + i);
-        if (!try_config(&(struct trial){first_seed + i, text, tallies}, packets, &error)) {
+        const struct trial trial = {first_seed + i, text, tallies};
+        if (!(i < configs ? try_config : try_splitting)(&trial, packets, &error)) {
             fprintf(stderr, "config %" PRIu64 ": %s\n%s", first_seed + i, error.text, text);
             return STATUS_FAILED;
         }
-        progress_update(&progress, (double)(i + 1) / (double)configs);
+        progress_update(&progress, (double)(i + 1) / (double)trials);
     }
     progress_end(&progress);
-    printf("%" PRIu64 " configs, each against %" PRIu64 " simulated packets\n", configs, packets);
+    printf("%" PRIu64 " configs, each against %" PRIu64 " simulated packets, and %" PRIu64
+           " for splitting\n",
+           configs, packets, numbers[3]);
     return report(tallies) ? STATUS_DONE : STATUS_NO;
 }

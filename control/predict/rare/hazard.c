@@ -43,19 +43,35 @@ static struct hazard buffer_hazard(const struct engine_rules *rules, uint32_t la
     return hazard;
 }
 
-static double limit_in_mean_packets(const struct port_config *port, uint32_t class)
+/* How many frames of one length a class's limit lets wait. */
+static double limit_in_packets(const struct port_config *port, uint32_t c, double length)
 {
-    const struct class_config *config = &port->classes[class];
-    const double value = (double)config->limit.value;
-    if (config->limit.unit == LIMIT_PACKETS)
-        return value;
-    if (config->limit.unit == LIMIT_BYTES)
-        return value / mix_mean_bytes(&config->packet_size);
+    const struct class_config *class = &port->classes[c];
+    const double value = (double)class->limit.value;
+    if (class->limit.unit != LIMIT_NS)
+        return class->limit.unit == LIMIT_NONE    ? INFINITY
+               : class->limit.unit == LIMIT_BYTES ? value / length
+                                                  : value;
     struct port_config *capped AUTO_FREE = must_allocate(1, sizeof *capped);
     *capped = *port;
-    capped->rate = config->max_rate.unit == RATE_NONE ? port->rate : config->max_rate;
+    capped->rate = class->max_rate.unit == RATE_NONE ? port->rate : class->max_rate;
     return value / NS_PER_SECOND /
-           fmax(class_mean_wire_seconds(port, class), class_mean_wire_seconds(capped, class));
+           fmax(port_wire_seconds(port, (uint32_t)length),
+                port_wire_seconds(capped, (uint32_t)length));
+}
+
+/* The most packets that the limits let wait, of the classes that have traffic. */
+static double most_waiting(const struct port_config *port)
+{
+    double most = 0;
+    FOR_EACH_BIT (c, port_busy_classes(port)) {
+        const struct size_mix *mix = &port->classes[c].packet_size;
+        uint32_t shortest = UINT32_MAX;
+        for (uint32_t s = 0; s < mix->count; s++)
+            shortest = min32(shortest, mix->sizes[s].bytes);
+        most += fmax(1, limit_in_packets(port, c, shortest));
+    }
+    return most;
 }
 
 static double codel_target_s(const struct class_config *class)
@@ -71,10 +87,12 @@ uint32_t lane_hazards(const struct port_config *port, uint32_t lane, struct haza
     struct engine_rules rules;
     port_engine_rules(port, &rules);
     uint32_t count = 0;
-    hazards[count++] = buffer_hazard(&rules, lane);
+    hazards[0] = buffer_hazard(&rules, lane);
+    count += most_waiting(port) >= fmin(hazards[0].top, port->buffer - 1);
     if (class->limit.unit != LIMIT_NONE)
         hazards[count++] =
-            (struct hazard){CAUSE_LIMIT, c, lanes_of(c), 0, limit_in_mean_packets(port, c)};
+            (struct hazard){CAUSE_LIMIT, c, lanes_of(c), 0,
+                            limit_in_packets(port, c, mix_mean_bytes(&class->packet_size))};
     if (class->queue != QUEUE_FIFO) {
         const double interval_s = class->interval_s > 0 ? class->interval_s : CODEL_INTERVAL_S;
         const double seconds = codel_target_s(class) + interval_s / STANDING_SERVICES;
@@ -212,6 +230,6 @@ void gauge_read(const struct gauge *gauge, const struct backlog *backlog, struct
     /* Where cheaper packets may fill the buffer, their number only mirrors the count. */
     const bool shared = hazard->cause == CAUSE_BUFFER && gauge->rules.pushout != PUSHOUT_OFF;
     features[EARLY_OTHERS] = early * (shared ? counted + others + 1 - gauge->rules.buffer : others);
-    features[EARLY_AGE] = early * (double)(int64_t)backlog->age / (STEPS_A_SERVICE * top);
+    features[EARLY_YOUTH] = -early * (double)(int64_t)backlog->age / (STEPS_A_SERVICE * top);
     features[EARLY_QUEUE] = hazard->cause == CAUSE_CODEL ? early * counted : 0;
 }

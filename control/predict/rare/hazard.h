@@ -13,12 +13,18 @@ struct hazard {
     double top;        /* about the count at which packets are lost */
 };
 
+static inline bool hazards_equal(const struct hazard *a, const struct hazard *b)
+{
+    return a->cause == b->cause && a->class == b->class && a->counted == b->counted &&
+           a->reserved == b->reserved && a->top == b->top;
+}
+
 /* Returns how many. */
 uint32_t lane_hazards(const struct port_config *port, uint32_t lane, struct hazard hazards[CAUSES]);
 
 /*
- * The count says how far the queue has come, and the rest how likely it is to go on. Those that
- * are EARLY fade as the count nears its top.
+ * The count says how far the queue has come, and more of the rest makes it likelier to go on. Those
+ * that are EARLY fade as the count nears its top.
  */
 enum feature {
     COUNT,
@@ -29,7 +35,7 @@ enum feature {
     TOKENS,
     EARLY_TOKENS,
     EARLY_OTHERS,
-    EARLY_AGE,
+    EARLY_YOUTH, /* packets that came late are the last to leave */
     EARLY_QUEUE, /* for CoDel, whose count is a time */
     FEATURES,
 };

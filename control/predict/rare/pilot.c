@@ -9,7 +9,7 @@
 #include <string.h>
 
 enum {
-    ROUND_STEPS = 80000,
+    ROUND_STEPS = 60000,
     ROUND_CLIMBS = 150, /* fewer tend to die out before the last level */
     MOST_ROUNDS = 40,
     STATES = 16384,
@@ -113,8 +113,9 @@ static void mend_score(const struct pilot *pilot, struct ladder *ladder)
                 system[row][j] -= factor * system[i][j];
         }
     }
+    /* With the wrong sign, a feature would send copies towards an empty buffer without end. */
     for (uint32_t i = COUNT + 1; i < FEATURES; i++)
-        ladder->factors[i] += 0.8 * system[i][FEATURES] / system[i][i];
+        ladder->factors[i] = fmax(0, ladder->factors[i] + 0.8 * system[i][FEATURES] / system[i][i]);
 }
 
 static int by_falling_score(const void *one, const void *other)

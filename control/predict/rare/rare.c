@@ -3,7 +3,6 @@
 #include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
-#include <string.h>
 
 #include "control/predict/rare/pilot.h"
 #include "control/run/batches.h"
@@ -13,8 +12,8 @@
 enum {
     REPEATS = 8, /* independent runs, each of which fills some of the batches */
     FIRST_STEPS = 500000,
+    LEAST_STEPS = 2 * FIRST_STEPS, /* worth starting a pilot for */
     FEWEST_SUMMITS = 100,
-    SEED = 30,
 };
 
 static const double RAREST = 1e-12;
@@ -25,7 +24,7 @@ static const double NARROW = 1.22, WIDEST_TRUSTED = 3.5;
 struct estimate {
     const struct port_config *port;
     const struct hazard *hazard;
-    uint64_t warm_up;
+    uint64_t warm_up, seed;
     struct ladder ladder;
     struct splitter *splitters[REPEATS];
     struct splitter_counts batches[BATCHES];
@@ -46,8 +45,8 @@ static void *run_repeats(void *context)
     for (uint32_t i; (i = atomic_fetch_add(&estimate->next_repeat, 1)) < REPEATS;) {
         struct splitter **splitter = &estimate->splitters[i];
         if (!*splitter)
-            *splitter =
-                splitter_create(estimate->port, estimate->hazard, estimate->warm_up, SEED + i);
+            *splitter = splitter_create(estimate->port, estimate->hazard, estimate->warm_up,
+                                        estimate->seed + i);
         for (uint32_t batch = i * BATCHES / REPEATS; batch < (i + 1) * BATCHES / REPEATS; batch++) {
             /* Counted apart, or threads would fight over the batches' cache lines. */
             struct splitter_counts counts = estimate->batches[batch];
@@ -117,7 +116,7 @@ static struct figure conclude(const struct estimate *estimate, uint32_t lane, do
 
 static double slight_loss(const struct rare_plan *plan, uint32_t lane)
 {
-    return (plan->limits[lane] > 0 ? plan->limits[lane] : RAREST) / 20;
+    return plan->limits[lane] > 0 ? plan->limits[lane] / 5 : RAREST / 10;
 }
 
 static bool misses(const struct rare_plan *plan, uint32_t lane, const struct figure *loss)
@@ -133,9 +132,8 @@ static bool is_enough(const struct estimate *estimate, uint32_t lanes, const str
         const struct figure loss = conclude(estimate, lane, slight);
         if (misses(plan, lane, &loss))
             return true;
-        /* Every look is another chance to pass by luck, so an early one asks for more. */
-        enough &=
-            loss.high <= fmax(slight, 0.7 * plan->limits[lane]) || loss.high < NARROW * loss.low;
+        enough &= loss.high <= fmax(slight, RARE_CLEARANCE * plan->limits[lane]) ||
+                  loss.high < NARROW * loss.low;
     }
     return enough;
 }
@@ -160,13 +158,14 @@ static uint64_t add_hazard(const struct port_config *port, const struct hazard *
     struct estimate *estimate AUTO_FREE = must_allocate(1, sizeof *estimate);
     estimate->port = port;
     estimate->hazard = hazard;
+    estimate->seed = plan->seed * REPEATS;
     estimate->warm_up = (uint64_t)warm_up_of(port);
     struct pilot_plan pilot = {.lanes = lanes, .least = 1, .steps = most / 3 + 2 * FIRST_STEPS};
     FOR_EACH_BIT (lane, lanes)
-        pilot.least = fmin(pilot.least, slight_loss(plan, lane) / 100);
+        pilot.least = fmin(pilot.least, slight_loss(plan, lane) / 50);
 
     uint64_t spent = REPEATS * estimate->warm_up, counted = 0;
-    if ((estimate->splitters[0] = splitter_create(port, hazard, estimate->warm_up, SEED)))
+    if ((estimate->splitters[0] = splitter_create(port, hazard, estimate->warm_up, estimate->seed)))
         spent += pilot_ladder(estimate->splitters[0], hazard, &pilot, &estimate->ladder);
     estimate->most = most / 4 + FIRST_STEPS;
     for (uint64_t steps = FIRST_STEPS; estimate->splitters[0] && steps >= FIRST_STEPS;) {
@@ -186,17 +185,27 @@ static uint64_t add_hazard(const struct port_config *port, const struct hazard *
     return spent + counted;
 }
 
-/* Those of `lanes` that have the first one's hazards, and so can share its runs. */
-static uint32_t first_group(const struct port_config *port, uint32_t lanes)
+/* Each hazard once, with the lanes that can share its runs. */
+struct agenda {
+    uint32_t count;
+    struct hazard hazards[MAX_LANES * CAUSES];
+    uint32_t lanes[MAX_LANES * CAUSES];
+};
+
+static void list_hazards(const struct port_config *port, uint32_t lanes, struct agenda *agenda)
 {
-    struct hazard first[CAUSES], other[CAUSES];
-    const uint32_t count = lane_hazards(port, (uint32_t)__builtin_ctz(lanes), first);
-    uint32_t group = 0;
-    FOR_EACH_BIT (lane, lanes)
-        if (lane_hazards(port, lane, other) == count &&
-            !memcmp(first, other, count * sizeof *first))
-            group |= 1U << lane;
-    return group;
+    FOR_EACH_BIT (lane, lanes) {
+        struct hazard own[CAUSES];
+        const uint32_t count = lane_hazards(port, lane, own);
+        for (uint32_t i = 0; i < count; i++) {
+            uint32_t at = 0;
+            while (at < agenda->count && !hazards_equal(&agenda->hazards[at], &own[i]))
+                at++;
+            agenda->count = max32(agenda->count, at + 1);
+            agenda->hazards[at] = own[i];
+            agenda->lanes[at] |= 1U << lane;
+        }
+    }
 }
 
 /* An estimate that contradicts what was known is not to be trusted. */
@@ -239,29 +248,31 @@ uint32_t rare_lanes(const struct port_config *port, const struct prediction *pre
 uint32_t rare_refine(const struct port_config *port, uint32_t lanes, const struct rare_plan *plan,
                      struct prediction *prediction)
 {
-    if (!lanes || REPEATS * warm_up_of(port) > (double)plan->steps / 2)
+    if (!lanes || plan->steps < LEAST_STEPS || REPEATS * warm_up_of(port) > (double)plan->steps / 2)
         return lanes;
-    uint32_t hazards_left = 0, left = lanes;
-    struct hazard hazards[CAUSES];
-    for (uint32_t rest = lanes; rest; rest &= ~first_group(port, rest))
-        hazards_left += lane_hazards(port, (uint32_t)__builtin_ctz(rest), hazards);
+    struct agenda agenda = {0};
+    list_hazards(port, lanes, &agenda);
 
+    /* Few lanes lie so near their limits as to use up all the steps, so each may have them. */
+    const bool shares = plan->limits[__builtin_ctz(lanes)] == 0;
+    struct figure losses[MAX_LANES] = {0};
     uint64_t steps = plan->steps;
-    for (bool missed = false; left && !missed;) {
-        const uint32_t group = first_group(port, left);
-        const uint32_t count = lane_hazards(port, (uint32_t)__builtin_ctz(group), hazards);
-        struct figure losses[MAX_LANES] = {0};
-        for (uint32_t i = 0; i < count; i++) {
-            const uint64_t spent =
-                add_hazard(port, &hazards[i], group, plan, steps / hazards_left--, losses);
+    uint32_t done = 0;
+    bool missed = false;
+    for (uint32_t i = 0; i < agenda.count && !missed && steps >= LEAST_STEPS; i++) {
+        const uint64_t spent = add_hazard(port, &agenda.hazards[i], agenda.lanes[i], plan,
+                                          shares ? steps / (agenda.count - i) : steps, losses);
+        if (shares)
             steps -= spent < steps ? spent : steps;
-        }
-        FOR_EACH_BIT (lane, group) {
+        uint32_t complete = agenda.lanes[i];
+        for (uint32_t later = i + 1; later < agenda.count; later++)
+            complete &= ~agenda.lanes[later];
+        FOR_EACH_BIT (lane, complete) {
             struct figure *known = &prediction->classes[mark_class(lane)].loss[mark_colour(lane)];
             keep_better(known, &losses[lane]);
             missed |= misses(plan, lane, known);
         }
-        left &= ~group;
+        done |= complete;
     }
-    return lanes & ~left;
+    return done;
 }

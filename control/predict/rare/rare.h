@@ -4,8 +4,12 @@
 #include "control/run/figure.h"
 #include "dataplane/config/config.h"
 
+/* Every look is another chance to pass by luck, so an interval must be this far below a limit. */
+#define RARE_CLEARANCE 0.7
+
 struct rare_plan {
     uint64_t steps; /* about the most arrivals to simulate */
+    uint64_t seed;
     /*
      * With a limit for a lane, it is enough to tell on which side its loss lies, and one that lies
      * above ends the work.
