@@ -3,6 +3,7 @@
 #include "control/cli/predict_options.h"
 #include "control/cli/trace_options.h"
 #include "control/output/sizing.h"
+#include "control/run/replay.h"
 #include "dataplane/base/util.h"
 #include "dataplane/config/derived.h"
 
@@ -62,6 +63,15 @@ static enum status size_ports(struct job *job, const struct predict_options *opt
         }
     }
     return STATUS_DONE;
+}
+
+/* A replay takes the arrivals as fixed, which those of TCP are not. */
+static void warn_if_it_reacts(struct trace *trace, const struct port_config *sized)
+{
+    struct replay *replay AUTO_FREE = must_allocate(1, sizeof *replay);
+    struct error error;
+    if (trace_rewind(trace, &error) && replay_trace(sized, trace, NULL, replay, &error))
+        warn_of_reaction(trace, &replay->stats);
 }
 
 static size_t gather_changes(struct job *job)
@@ -146,6 +156,8 @@ static enum status run(const struct invocation *call, struct error *error)
     job.trace = trace;
     job.sizings = sizings;
     status = size_ports(&job, &options, error);
+    if (trace && (status == STATUS_DONE || status == STATUS_NO))
+        warn_if_it_reacts(trace, &sizings[0].port);
     if (status == STATUS_DONE && option_text(call, "output"))
         status = write_config(&job, option_text(call, "output"), error);
     if (status == STATUS_DONE && running)

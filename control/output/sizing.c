@@ -102,14 +102,28 @@ json_t *sizing_json(const struct sizing *sizing, bool met)
 }
 
 static void print_target(FILE *out, const char *opening, const struct port_config *port,
-                         const struct target *target)
+                         const struct target *target, bool binds)
 {
     const struct target_text text = target_text(port, target);
     /* What a fit's bound leaves open is the warning's matter. */
-    const bool loose = target->reached.is_bound && target->reached.method != METHOD_FITTED;
+    const bool loose = binds && target->reached.is_bound && target->reached.method != METHOD_FITTED;
     render_text(out, "%s %s of %s, which gets %s.%s", opening, text.limit, text.owner,
                 text.reached.text,
                 loose ? " That is an upper bound, so a smaller buffer may do as well." : "");
+}
+
+static void print_binding(FILE *out, const struct sizing *sizing)
+{
+    const struct target *binding = &sizing->binding, *wait = &sizing->binding_wait;
+    const bool binds = !sizing->has_slack || (target_is_wait(binding) && wait->limit > 0);
+    const bool grown =
+        sizing->margin.smallest.buffer && sizing->margin.smallest.buffer < sizing->port.buffer;
+    char *opening AUTO_FREE =
+        must_format("%s target %s is", grown ? "At the smallest setting, the" : "The",
+                    binds ? "that binds" : "nearest its limit");
+    print_target(out, opening, &sizing->port, binding, binds);
+    if (!target_is_wait(binding) && wait->limit > 0)
+        print_target(out, binds ? "So does" : "The one that binds is", &sizing->port, wait, true);
 }
 
 /* "a buffer of 120 (threshold 40 for video)", for the caller to free. */
@@ -173,7 +187,10 @@ static void add_outcome(json_t *rows, const char *name, const struct sizing *siz
     for (size_t i = 0; i < COUNT_OF(targets); i++) {
         const struct target_text text = target_text(&sizing->port, targets[i]);
         json_object_set_new(row, i ? "wait" : "loss",
-                            json_sprintf("%s %s %s", target_met(targets[i]) ? "meets" : "misses",
+                            json_sprintf("%s %s %s",
+                                         target_met(targets[i])             ? "meets"
+                                         : target_surely_missed(targets[i]) ? "misses"
+                                                                            : "may miss",
                                          target_names[targets[i]->kind], text.reached.text));
     }
     json_array_append_new(rows, row);
@@ -192,7 +209,7 @@ static void print_conflict(FILE *out, const struct sizing *sizing)
     const struct conflict *conflict = &sizing->conflict;
     json_auto_t *rows = json_array();
     add_outcome(rows, "for the wait", sizing, &conflict->for_wait);
-    add_outcome(rows, target_met(&conflict->for_loss.loss) ? "for the loss" : "the largest tried",
+    add_outcome(rows, target_met(&conflict->for_loss.loss) ? "for the loss" : "the least loss",
                 sizing, &conflict->for_loss);
     add_outcome(rows, "fq-codel, ECN", sizing, &conflict->with_fq_codel);
     fputs("The loss and the wait cannot both be had from the buffer. Each would cost:\n", out);
@@ -205,8 +222,6 @@ void render_sizing(FILE *out, const struct sizing *sizing, const json_t *port)
 {
     const bool met = json_is_true(json_at(port, "met"));
     const bool loss_binds = !target_is_wait(&sizing->binding);
-    const bool safe =
-        sizing->margin.smallest.buffer && sizing->margin.smallest.buffer != sizing->port.buffer;
     fprintf(out, "port %s: %sbuffer %u packets\n", sizing->port.name,
             met ? "" : "the closest setting has ", sizing->port.buffer);
     render_prediction(out, port);
@@ -216,11 +231,7 @@ void render_sizing(FILE *out, const struct sizing *sizing, const json_t *port)
         print_conflict(out, sizing);
     if (!met)
         return;
-    print_target(
-        out, safe ? "The target that binds the smallest setting is" : "The target that binds is",
-        &sizing->port, &sizing->binding);
-    if (loss_binds && sizing->binding_wait.limit > 0)
-        print_target(out, "So does", &sizing->port, &sizing->binding_wait);
+    print_binding(out, sizing);
     if (sizing->tail_drop_buffer)
         fprintf(out, "Plain tail drop would need %u packets.\n", sizing->tail_drop_buffer);
     else if (loss_binds && sizing->has_tail_drop)

@@ -1,4 +1,6 @@
 /* Where the losses ask for a longer queue than the waits allow: what each would cost. */
+#include <math.h>
+
 #include "control/size/plan.h"
 #include "dataplane/base/util.h"
 
@@ -14,6 +16,21 @@ static struct outcome outcome_here(struct search *search)
     return (struct outcome){search->setting.buffer, search_worst(search, LOSS_TARGETS, ALL_CLASSES),
                             search_worst(search, WAIT_TARGETS, ALL_CLASSES),
                             search_predict(search, WAITS)->use.value};
+}
+
+/* Senders that react can lose more again in a very long queue. */
+static void move_to_least_loss(struct search *search)
+{
+    double least = INFINITY;
+    for (uint32_t i = 0; i < min32(search->trials, REMEMBERED); i++) {
+        const struct trial *trial = &search->remembered[i];
+        const struct target loss =
+            worst_target(&search->port, &trial->prediction, LOSS_TARGETS, ALL_CLASSES);
+        if (target_ratio(&loss) < least) {
+            least = target_ratio(&loss);
+            search->setting = trial->setting;
+        }
+    }
 }
 
 static struct outcome with_fq_codel(struct search *search, const struct setting *setting)
@@ -37,15 +54,20 @@ static struct outcome with_fq_codel(struct search *search, const struct setting 
 
 bool plan_conflict(struct search *search, struct conflict *conflict)
 {
-    const uint32_t waits = WAIT_TARGETS;
+    const uint32_t waits = WAIT_TARGETS, losses = LOSS_TARGETS;
+    if (search_meets(search, losses, ALL_CLASSES)) {
+        search->options.quick = false;
+        search_upwards(search, (struct knob){turn_buffer, &losses}, search->setting.buffer,
+                       search->most_buffer);
+    }
+    if (search->reacting && !search_meets(search, losses, ALL_CLASSES))
+        move_to_least_loss(search);
     const struct setting closest = search->setting;
     const struct outcome for_loss = outcome_here(search);
-    const bool was_quick = search->options.quick;
     search->options.quick = true;
     if (target_met(&for_loss.wait) || for_loss.loss.limit == 0 ||
         !turn_buffer(search, search->least_buffer, &waits)) {
         search->setting = closest;
-        search->options.quick = was_quick;
         return false;
     }
     uint32_t buffer = search_towards(search, (struct knob){turn_buffer, &waits},

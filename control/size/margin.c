@@ -1,7 +1,7 @@
 /*
  * Tomorrow's traffic is not the sample. The safe setting has room to spare, and bears some more
  * load, both by how much the mean wait differed between the sample's stretches. Room helps where
- * single bursts fill the buffer, and load where long busy spells do. docs/models.md has the misses
+ * single bursts fill the buffer, and load where long busy spells do. docs/sizing.md has the misses
  * that these numbers gave on real traces.
  */
 #include <math.h>

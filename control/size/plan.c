@@ -257,7 +257,8 @@ static struct plan make_plan(struct search *search, struct target *missed)
         else
             plan.free |= 1u << c;
     }
-    plan.keeps_buffer = search_worst(search, LOSS_TARGETS, ALL_CLASSES).limit == 0;
+    plan.keeps_buffer =
+        worst_target(&search->port, prediction, LOSS_TARGETS, ALL_CLASSES).limit == 0;
     return plan;
 }
 
@@ -344,9 +345,10 @@ uint32_t plan_tail_drop(struct search *search)
     search->setting.pushout = PUSHOUT_OFF;
     for (uint32_t c = 0; c < search->port.class_count; c++)
         search->setting.threshold[c] = NO_THRESHOLD;
-    const bool found = search_worst(search, kinds, ALL_CLASSES).limit > 0 &&
-                       turn_buffer(search, MAX_BUFFER, &kinds) &&
-                       search_upwards(search, (struct knob){turn_buffer, &kinds}, 1, MAX_BUFFER);
+    const bool found =
+        worst_target(&search->port, search_predict(search, LOSSES), kinds, ALL_CLASSES).limit > 0 &&
+        turn_buffer(search, MAX_BUFFER, &kinds) &&
+        search_upwards(search, (struct knob){turn_buffer, &kinds}, 1, MAX_BUFFER);
     const uint32_t buffer = found ? search->setting.buffer : 0;
     search->setting = sized;
     return buffer;

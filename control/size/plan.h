@@ -14,7 +14,7 @@ bool plan_impatience(struct search *search);
 
 /*
  * From the closest setting, moves to the largest buffer that keeps the waits. Returns false, and
- * stays, unless the waits are missed here and kept there.
+ * is at the setting of least loss, unless the waits are missed there and kept by a smaller buffer.
  */
 bool plan_conflict(struct search *search, struct conflict *conflict);
 

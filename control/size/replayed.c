@@ -3,7 +3,7 @@
 #include "control/run/port_batches.h"
 #include "control/traffic/trace/source.h"
 
-struct replay {
+struct pass {
     struct source faster;
     struct trace_source from;
     double scale;
@@ -29,21 +29,20 @@ bool replayed_start(struct replayed *replayed, struct trace *trace, struct error
 static uint32_t fill_faster(struct source *source, uint64_t until, struct arrival arrivals[],
                             uint32_t most)
 {
-    struct replay *replay = (struct replay *)source;
-    const uint32_t count = replay->from.source.fill(&replay->from.source, until, arrivals, most);
-    for (uint32_t i = 0; i < count && replay->scale != 1; i++)
-        arrivals[i].time = (uint64_t)((double)arrivals[i].time / replay->scale);
+    struct pass *pass = (struct pass *)source;
+    const uint32_t count = pass->from.source.fill(&pass->from.source, until, arrivals, most);
+    for (uint32_t i = 0; i < count && pass->scale != 1; i++)
+        arrivals[i].time = (uint64_t)((double)arrivals[i].time / pass->scale);
     return count;
 }
 
-static void label(const struct port_batches *batches, uint32_t c, struct prediction *figures)
+/* What was not lost is no bound here: the trace is all that is asked about. */
+static void count_class(const struct port_batches *batches, uint32_t c, struct prediction *figures)
 {
     const __auto_type class = &figures->classes[c];
-    class->wait_s.method = class->wait_p99_s.method = METHOD_REPLAYED;
     for (uint32_t colour = 0; colour < COLOURS; colour++) {
         if (class->loss[colour].is_bound)
             class->loss[colour] = plain_figure(0, METHOD_REPLAYED);
-        class->loss[colour].method = METHOD_REPLAYED;
         class->sampled[colour] = batches_total(batches->losses[lane_of(c, colour)].whole);
     }
 }
@@ -57,23 +56,22 @@ bool replayed_figures(const struct replayed *replayed, const struct port_config 
                     "port %s: at a scale of %g the trace would run for a century; raise the "
                     "scale",
                     port->name, scale);
-    struct replay *replay AUTO_FREE = must_allocate(1, sizeof *replay);
-    replay->faster.fill = fill_faster;
-    replay->from = trace_source(replayed->trace, NULL, error);
-    replay->scale = scale;
+    struct pass *pass AUTO_FREE = must_allocate(1, sizeof *pass);
+    pass->faster.fill = fill_faster;
+    pass->from = trace_source(replayed->trace, NULL, error);
+    pass->scale = scale;
     struct run run AUTO_RUN = {0};
-    if (!trace_rewind(replayed->trace, error) ||
-        !run_start(&run, port, &replay->faster, NULL, error))
+    if (!trace_rewind(replayed->trace, error) || !run_start(&run, port, &pass->faster, NULL, error))
         return false;
     for (uint64_t batch = 0, packets = replayed->packets; batch < BATCHES; batch++) {
         run_packets(&run, packets * (batch + 1) / BATCHES - packets * batch / BATCHES);
         if (batch + 1 == BATCHES)
             run_serve(&run, UINT64_MAX);
-        port_batches_end(&replay->batches, (uint32_t)batch, &run, &replay->stats);
+        port_batches_end(&pass->batches, (uint32_t)batch, &run, &pass->stats);
     }
-    port_batches_figures(&replay->batches, port, fmax(last_ns, 1) / NS_PER_SECOND, figures);
-    figures->use.method = METHOD_REPLAYED;
+    port_batches_figures(&pass->batches, port, fmax(last_ns, 1) / NS_PER_SECOND, figures);
+    prediction_relabel(figures, METHOD_REPLAYED);
     for (uint32_t c = 0; c < port->class_count; c++)
-        label(&replay->batches, c, figures);
-    return replay->from.result != TRACE_ERROR;
+        count_class(&pass->batches, c, figures);
+    return pass->from.result != TRACE_ERROR;
 }

@@ -6,8 +6,7 @@
 #include "control/predict/rare/rare.h"
 #include "dataplane/base/util.h"
 
-/* Splitting may take so many arrivals for each packet of a trial's plain simulation. */
-enum { QUICK_STEPS = 3000000, STEPS_A_PACKET = 3 };
+enum { QUICK_STEPS = 1500000 }; /* of splitting */
 
 static bool any_loss_sampled(const struct port_config *port, const struct prediction *prediction)
 {
@@ -94,7 +93,8 @@ static void split(struct search *search, struct trial *trial, uint32_t lanes,
     struct port_config *scaled AUTO_FREE = must_allocate(1, sizeof *scaled);
     *scaled = search->port;
     port_scale_loads(scaled, search->options.scale);
-    plan->steps = trial->quick ? QUICK_STEPS : STEPS_A_PACKET * search->careful_packets;
+    port_drop_idle_keys(scaled, port_busy_classes(scaled));
+    plan->steps = QUICK_STEPS + (trial->quick ? 0 : 3 * search->careful_packets / 2);
     trial->split |= rare_refine(scaled, lanes, plan, &trial->prediction);
     search->sampled |= any_loss_sampled(&search->port, &trial->prediction);
 }
@@ -102,8 +102,37 @@ static void split(struct search *search, struct trial *trial, uint32_t lanes,
 const struct prediction *search_predict_all(struct search *search)
 {
     struct trial *trial = make_trial(search, TAIL_WAITS);
-    split(search, trial, UINT32_MAX, &(struct rare_plan){0});
+    uint32_t bounded = 0;
+    for (uint32_t lane = 0; lane < MAX_LANES; lane++)
+        bounded |=
+            (uint32_t)trial->prediction.classes[mark_class(lane)].loss[mark_colour(lane)].is_bound
+            << lane;
+    split(search, trial, bounded, &(struct rare_plan){0});
     return &trial->prediction;
+}
+
+/* Takes over a loss that was found well below its limit with this buffer, or with a smaller one. */
+static bool recall_loss(const struct search *search, struct trial *trial,
+                        const struct target *target)
+{
+    const uint32_t lane = lane_of(target->class, target->kind);
+    struct figure *loss = &trial->prediction.classes[target->class].loss[target->kind];
+    bool recalled = false;
+    for (uint32_t i = 0; i < min32(search->trials, REMEMBERED) && !(trial->split >> lane & 1);
+         i++) {
+        const struct trial *other = &search->remembered[i];
+        const struct figure *known = &other->prediction.classes[target->class].loss[target->kind];
+        struct setting grown = other->setting;
+        grown.buffer = max32(grown.buffer, trial->setting.buffer);
+        if (!(other->split >> lane & 1) || known->high > RARE_CLEARANCE * target->limit ||
+            memcmp(&grown, &trial->setting, sizeof grown) != 0)
+            continue;
+        const bool same = other->setting.buffer == grown.buffer;
+        *loss = same ? *known : bound_figure(known->high, METHOD_SIMULATED);
+        trial->split |= (uint32_t)same << lane;
+        recalled = true;
+    }
+    return recalled;
 }
 
 /* Splitting is dear, so it is kept for the targets that nothing else decides. */
@@ -115,11 +144,11 @@ static void decide_losses(struct search *search, struct trial *trial, uint32_t k
     struct target targets[MAX_TARGETS];
     const uint32_t count = port_targets(&search->port, &trial->prediction, targets);
     for (const struct target *target = targets; target < targets + count; target++) {
-        if (!(kinds >> target->kind & classes >> target->class & 1) || target_met(target))
+        if (!target_is_among(target, kinds, classes) || target_met(target))
             continue;
         if (target_surely_missed(target))
             return;
-        if (target->kind <= TARGET_EXCESS_LOSS) {
+        if (target->kind <= TARGET_EXCESS_LOSS && !recall_loss(search, trial, target)) {
             lanes |= 1U << lane_of(target->class, target->kind);
             plan.limits[lane_of(target->class, target->kind)] = target->limit;
         }
@@ -141,21 +170,35 @@ struct target search_worst(struct search *search, uint32_t kinds, uint32_t class
     return worst_target(&search->port, &trial->prediction, kinds, classes);
 }
 
-/* Where only a longer run can lower its bound, a short one that loses nothing has done its best. */
 static bool will_do(const struct search *search, const struct target *target)
 {
-    return target_met(target) ||
-           (search->options.quick && !can_split(search) && target->reached.is_bound &&
-            target->reached.method == METHOD_SIMULATED);
+    const struct figure *reached = &target->reached;
+    if (reached->method != METHOD_SIMULATED)
+        return target_met(target);
+    /* Without splitting, no setting can do better than to lose nothing in a run. */
+    if (reached->is_bound && !can_split(search))
+        return true;
+    /* A quick trial goes by its best guess, since a careful one has the last word. */
+    return search->options.quick ? target_ratio(target) <= 1 : target_met(target);
+}
+
+static bool all_will_do(struct search *search, uint32_t kinds, uint32_t classes)
+{
+    if (search_worst(search, kinds, classes).limit == 0)
+        return true;
+    struct target targets[MAX_TARGETS];
+    const uint32_t count = port_targets(&search->port, search_predict(search, LOSSES), targets);
+    for (const struct target *target = targets; target < targets + count; target++)
+        if (target_is_among(target, kinds, classes) && !will_do(search, target))
+            return false;
+    return true;
 }
 
 bool search_meets(struct search *search, uint32_t kinds, uint32_t classes)
 {
     /* Waits are the dearer to find, so they are left until the losses have passed. */
-    struct target worst = search_worst(search, kinds & LOSS_TARGETS, classes);
-    if (will_do(search, &worst))
-        worst = search_worst(search, kinds & WAIT_TARGETS, classes);
-    return !search->failed && will_do(search, &worst);
+    return all_will_do(search, kinds & LOSS_TARGETS, classes) &&
+           all_will_do(search, kinds & WAIT_TARGETS, classes) && !search->failed;
 }
 
 bool turn_buffer(struct search *search, uint32_t buffer, const void *kinds)
@@ -187,8 +230,8 @@ static uint32_t bisect(struct search *search, struct knob knob, uint32_t good, u
 bool search_upwards(struct search *search, struct knob knob, uint32_t least, uint32_t most)
 {
     uint32_t value = min32(least, most), bad = value;
-    for (uint32_t step = 1; !knob.turn(search, value, knob.context);
-         step *= search->sampled ? 4 : 2) {
+    for (uint32_t step = search->sampled ? max32(1, value / 25) : 1;
+         !knob.turn(search, value, knob.context); step *= search->sampled ? 4 : 2) {
         if (value == most || search->failed)
             return false;
         bad = value;

@@ -43,11 +43,13 @@ static inline bool search_has_sample(const struct search *search)
 /* The prediction for the current setting. It is good until the next call. */
 const struct prediction *search_predict(struct search *search, enum detail detail);
 
-/* The same in full, with estimates for the rare losses that no target has asked about. */
+/* The same in full, with estimates for the bounds that no target has asked about. */
 const struct prediction *search_predict_all(struct search *search);
 
 /* As worst_target, for the current setting. */
 struct target search_worst(struct search *search, uint32_t kinds, uint32_t classes);
+
+/* Whether the search may settle here. Only target_met tells whether that can be shown. */
 bool search_meets(struct search *search, uint32_t kinds, uint32_t classes);
 
 /* Sets one value of the setting, and tells whether that will do. */

@@ -1,9 +1,9 @@
 #include <stdio.h>
 
+#include "control/run/run.h"
 #include "control/size/explain.h"
 #include "control/size/plan.h"
 #include "dataplane/base/util.h"
-#include "dataplane/config/derived.h"
 #include "model/weir_model.h"
 
 /* A search makes several of its careful predictions, so each is shorter than `predict`'s. */
@@ -36,15 +36,18 @@ static void set_limits(struct search *search, const struct size_limits *limits)
 }
 
 /* The target that one place less would miss; if none would, the one nearest its limit. */
-static struct target find_binding(struct search *search)
+static void find_binding(struct search *search, struct sizing *sizing)
 {
-    if (search->setting.buffer == search->least_buffer)
-        return search_worst(search, ALL_TARGETS, ALL_CLASSES);
-    search->setting.buffer--;
-    const struct target missed = search_worst(search, LOSS_TARGETS, ALL_CLASSES);
-    search->setting.buffer++;
-    return target_met(&missed) ? search_worst(search, ALL_TARGETS, ALL_CLASSES)
-                               : search_worst(search, 1u << missed.kind, 1u << missed.class);
+    struct target missed = {0};
+    if (search->setting.buffer > search->least_buffer) {
+        search->setting.buffer--;
+        missed = search_worst(search, LOSS_TARGETS, ALL_CLASSES);
+        search->setting.buffer++;
+    }
+    sizing->has_slack = target_met(&missed);
+    sizing->binding = sizing->has_slack
+                          ? search_worst(search, ALL_TARGETS, ALL_CLASSES)
+                          : search_worst(search, 1u << missed.kind, 1u << missed.class);
 }
 
 /* Of the loss targets that allow the sample less than one packet, the furthest below that. */
@@ -66,30 +69,44 @@ static struct target find_unshown(const struct port_config *port, const struct p
     return unshown;
 }
 
-/* Returns whether the setting that it moves to meets every target after all. */
-static bool weigh_conflict(struct search *search, bool keep_waits, struct sizing *sizing)
+/* From the closest setting, tries what the waits allow. That may turn out to meet every target. */
+static void weigh_conflict(struct search *search, bool keep_waits, struct sizing *sizing)
 {
+    struct conflict conflict;
     const struct setting closest = search->setting;
-    if ((!keep_waits && !target_is_wait(&sizing->binding)) ||
-        !plan_conflict(search, &sizing->conflict))
-        return false;
-    if (target_met(&sizing->conflict.for_wait.loss)) {
-        sizing->conflict = (struct conflict){0};
-        return true;
-    }
+    if ((!keep_waits && !target_is_wait(&sizing->binding)) || !plan_conflict(search, &conflict) ||
+        search_meets(search, LOSS_TARGETS, ALL_CLASSES))
+        return;
+    sizing->conflict = conflict;
     if (keep_waits)
-        sizing->binding = sizing->conflict.for_wait.loss;
+        sizing->binding = conflict.for_wait.loss;
     else
         search->setting = closest;
-    return false;
+}
+
+/* Leaves the search at the smallest setting, or else at the closest, with the target that fails. */
+static bool find_smallest(struct search *search, bool keep_waits, struct sizing *sizing)
+{
+    if (!plan_setting(search, &sizing->binding))
+        weigh_conflict(search, keep_waits, sizing);
+    search->options.quick = false;
+    const struct target *last = &sizing->binding;
+    struct target missed = search_worst(search, 1U << last->kind, 1U << last->class);
+    if (target_met(&missed))
+        missed = search_worst(search, ALL_TARGETS, ALL_CLASSES);
+    if (!target_met(&missed))
+        sizing->binding = missed;
+    return target_met(&missed) && !search->failed;
 }
 
 static void compare(struct search *search, struct sizing *sizing)
 {
-    struct engine_rules rules;
-    port_engine_rules(&search->port, &rules);
+    struct port_config *busy AUTO_FREE = must_allocate(1, sizeof *busy);
+    *busy = search->port;
+    if (!search_has_sample(search))
+        port_drop_idle_keys(busy, port_busy_classes(busy));
     sizing->lean = plan_lean(search);
-    sizing->has_tail_drop = rules_are_plain(&rules) && !search->reacting;
+    sizing->has_tail_drop = port_fits_models(busy) && !search->reacting;
     if (sizing->has_tail_drop)
         sizing->tail_drop_buffer = plan_tail_drop(search);
     search->options.quick = false;
@@ -98,12 +115,12 @@ static void compare(struct search *search, struct sizing *sizing)
 static bool find_setting(struct search *search, const struct size_limits *limits,
                          struct sizing *sizing)
 {
-    if (!plan_setting(search, &sizing->binding) &&
-        !weigh_conflict(search, limits->keep_waits || search->reacting, sizing))
+    if (!find_smallest(search, limits->keep_waits || search->reacting, sizing))
         return false;
+    sizing->prediction = *search_predict_all(search);
     if (target_is_wait(&sizing->binding))
         sizing->binding_wait = search_worst(search, WAIT_TARGETS, 1u << sizing->binding.class);
-    sizing->binding = find_binding(search);
+    find_binding(search, sizing);
     if (!limits->brief)
         compare(search, sizing);
     if (search_has_sample(search) && (limits->safe || !limits->brief))
@@ -144,9 +161,11 @@ static enum status size(struct search *search, const struct port_config *port,
     }
 
     const bool met = find_setting(search, limits, sizing);
-    sizing->prediction = *(met ? search_predict_all(search) : search_predict(search, TAIL_WAITS));
+    if (!met || limits->safe)
+        sizing->prediction = *search_predict(search, TAIL_WAITS);
     progress_end(&search->progress);
-    sizing->port = search->port;
+    sizing->port = *port;
+    setting_apply(&search->setting, &sizing->port);
     sizing->drain_s = sizing->port.buffer * sizing->prediction.packet_s;
     sizing->unshown = find_unshown(port, &sizing->prediction);
     sizing_list_changes(sizing, port);

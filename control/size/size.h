@@ -45,6 +45,7 @@ struct sizing {
     struct port_config port; /* as sized; its loads are not scaled */
     struct prediction prediction;
     struct target binding;      /* the one that a smaller buffer would miss, or that fails */
+    bool has_slack;             /* no loss target binds, so that is the nearest to its limit */
     struct target binding_wait; /* one that held a threshold down or took impatience, or limit 0 */
     struct target unshown;      /* a loss target that is too small for the sample, or limit 0 */
     double drain_s;             /* how long the port takes to send a full buffer */

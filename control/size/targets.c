@@ -101,7 +101,7 @@ struct target worst_target(const struct port_config *port, const struct predicti
     struct target targets[MAX_TARGETS], worst = {0};
     const uint32_t count = port_targets(port, figures, targets);
     for (const struct target *target = targets; target < targets + count; target++) {
-        if (!(kinds >> target->kind & classes >> target->class & 1))
+        if (!target_is_among(target, kinds, classes))
             continue;
         /* A bound far above its limit says less than a figure just above. */
         const int surer = target_surely_missed(target) - target_surely_missed(&worst);

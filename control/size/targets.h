@@ -41,6 +41,11 @@ static inline bool target_is_wait(const struct target *target)
     return WAIT_TARGETS >> target->kind & 1;
 }
 
+static inline bool target_is_among(const struct target *target, uint32_t kinds, uint32_t classes)
+{
+    return kinds >> target->kind & classes >> target->class & 1;
+}
+
 /* The kinds of target that the config gives any of these classes, or implies for them. */
 uint32_t port_target_kinds(const struct port_config *port, uint32_t classes);
 

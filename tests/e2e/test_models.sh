@@ -39,6 +39,23 @@ gives '.ports[0].changes == []' size "$WORK/sized.ini"
 refuses 1 'class (high|low) cannot meet max-loss' size $DISCARD --scale 2 -o "$WORK/unmet.ini"
 [[ ! -e $WORK/unmet.ini ]] || fail "a setting that fails was written"
 refuses 2 'no targets' size configs/paper-ghanwani.ini
+refuses 2 'sample' size $DISCARD --safe
+
+# Only splitting can show that this is met. The reserve changes nothing, but rules out the chain,
+# which gives 1.52e-7 and 1.38e-8 for buffers of 7 and 8.
+printf '%s\n' '[port p]' 'rate = 1 kpps' 'buffer = 10' 'max-buffer = 10' 'scheduler = fifo' \
+    'pushout = oldest' '[class a]' 'load = 0.1' 'reserve = 1' 'max-loss = 7e-8' '[class b]' \
+    'load = 0.6' >"$WORK/rare.ini"
+gives '.ports[0] | .met and .buffer == 8 and (.classes[0].committed | .bound == null and
+    .method == "simulated")' size "$WORK/rare.ini"
+
+# Bursts of 20 packets, which take a second each to send.
+printf '%s\n' '[port p]' 'rate = 1 pps' 'buffer = 5' '[class a]' 'max-loss = 1e-9' >"$WORK/slow.ini"
+for second in 0 100 200; do yes "$second.0 100" | head -20 || true; done >"$WORK/bursts.txt"
+gives '.ports[0] | .buffer == 20 and .drain_s == 20 and .safe.buffer >= 25 and
+    .classes[0].committed.method == "replayed"' size "$WORK/slow.ini" - <"$WORK/bursts.txt" 2>"$WORK/warnings"
+grep -q 'max-loss.*60 packets' "$WORK/warnings" || fail "no warning of too few packets"
+grep -q '20 s to drain' "$WORK/warnings" || fail "no warning of the long queue"
 refuses 3 'forwarder' size $DISCARD --apply
 
 gives '[.points[].value] == [4, 16, 64] and

@@ -1,7 +1,9 @@
 /* Sizing, against a search of every setting. */
 #include "control/size/size.h"
 
+#include "control/run/replay.h"
 #include "tests/unit/support.h"
+#include "tests/unit/traffic.h"
 
 #define PORT "[port wan]\nrate = 1000 pps\nbuffer = 30\n"
 #define THIRDS                                                                                    \
@@ -149,6 +151,131 @@ TEST(a_failure_names_the_class_and_the_target)
     assert_int_equal(size(idle, NULL), STATUS_BAD_INPUT);
 }
 
+TEST(the_lean_setting_is_what_its_max_excess_loss_chooses)
+{
+    struct config *config AUTO_CONFIG = config_of(PORT THIRDS EXPONENTIAL);
+    assert_int_equal(size(config, NULL), STATUS_DONE);
+    const struct lean lean = sizing.lean;
+    assert_in_range(lean.setting.buffer, 1, sizing.port.buffer - 5);
+    config->ports[0].classes[lean.class].max_loss[EXCESS] = lean.excess_loss * 1.001;
+    assert_int_equal(size(config, NULL), STATUS_DONE);
+    assert_int_equal(sizing.port.buffer, lean.setting.buffer);
+    assert_int_equal(sizing.lean.setting.buffer, 0);
+}
+
+TEST(a_tail_wait_holds_an_overloaded_buffer_down)
+{
+    struct config *config AUTO_CONFIG = config_of(
+        "[port wan]\nrate = 1000 pps\nbuffer = 500\n[class a]\nload = 2\nmax-p99-wait = 100 ms\n");
+    assert_int_equal(size(config, NULL), STATUS_DONE);
+    assert_in_range(sizing.port.buffer, 96, 102);
+    assert_int_equal(sizing.binding.kind, TARGET_P99_WAIT);
+    assert_close(sizing.drain_s, sizing.port.buffer / 1000.0, 1e-9);
+}
+
+TEST(a_limit_is_not_cured_by_a_larger_buffer)
+{
+    struct config *config AUTO_CONFIG =
+        config_of(PORT "[class a]\nload = 0.8\nlimit = 4 packets\nmax-loss = 1e-3\n");
+    assert_int_equal(size(config, &(struct size_limits){.least_buffer = 39, .most_buffer = 40}),
+                     STATUS_NO);
+    assert_contains(error.text, "raise the class's limit");
+}
+
+TEST(senders_that_react_keep_their_wait_and_are_told_what_the_loss_would_cost)
+{
+    struct config *config AUTO_CONFIG =
+        config_of("[port wan]\nrate = 10 Mbit/s\nbuffer = 30\n[class data]\ntcp-flows = 8\n"
+                  "tcp = reno\ntcp-rtt = 20 ms\nmax-loss = 1e-3\n");
+    const struct predict_options options = {.most_packets = 40000};
+    assert_int_equal(size_port(&config->ports[0], &options, NULL, &sizing, &error), STATUS_NO);
+    assert_contains(error.text, "cannot both be had");
+    const struct conflict *conflict = &sizing.conflict;
+    assert_int_equal(sizing.port.buffer, conflict->for_wait.buffer);
+    assert_close(conflict->for_wait.wait.reached.value, 0.097, 0.03);
+    assert_true(target_met(&conflict->for_loss.loss) && !target_met(&conflict->for_loss.wait));
+    assert_true(target_met(&conflict->with_fq_codel.loss) &&
+                target_met(&conflict->with_fq_codel.wait));
+}
+
+TEST(min_use_gives_one_reno_flow_most_of_a_round_trip)
+{
+    struct config *config AUTO_CONFIG =
+        config_of("[port wan]\nrate = 1000 pps\nbuffer = 3\nmin-use = 0.95\n[class data]\n"
+                  "tcp-flows = 1\ntcp = reno\ntcp-rtt = 50 ms\n");
+    const struct predict_options options = {.most_packets = 40000};
+    assert_int_equal(size_port(&config->ports[0], &options, NULL, &sizing, &error), STATUS_DONE);
+    assert_int_equal(sizing.binding.kind, TARGET_USE);
+    /* RFC 8289, section 3.2, gives 95% for a queue of 0.45 round trips. */
+    assert_in_range(sizing.port.buffer, 18, 32);
+}
+
+#define TWO_CLASSES \
+    PORT "pushout = oldest\n[class a]\nmax-loss = %s\n[class b]\nmax-loss = 0.02\n%s"
+
+static const char *two_class_trace(void)
+{
+    static const struct bursts streams[] = {
+        {"a committed", 200, 200, 5000, 8, BURST_GEOMETRIC, 0},
+        {"b committed", 900, 300, 3000, 20, BURST_HEAVY_TAILED, 0}};
+    static const char *path;
+    return path = path ? path : bursty_trace(streams, COUNT_OF(streams), 8, 3);
+}
+
+static enum status size_on_trace(const struct config *config, bool safe)
+{
+    struct trace *trace AUTO_TRACE = trace_open(two_class_trace(), &config->ports[0], &error);
+    return size_port_on_trace(&config->ports[0], trace, 1, &(struct size_limits){.safe = safe},
+                              &sizing, &error);
+}
+
+static bool replay_meets(const struct port_config *port)
+{
+    static struct replay replay;
+    struct trace *trace AUTO_TRACE = trace_open(two_class_trace(), port, &error);
+    assert_true(replay_trace(port, trace, NULL, &replay, &error));
+    for (uint32_t c = 0; c < port->class_count; c++) {
+        const struct account *account = &replay.stats.classes[c].colours[COMMITTED];
+        if ((double)account_drops(account) >
+            port->classes[c].max_loss[COMMITTED] * (double)account->offered)
+            return false;
+    }
+    return true;
+}
+
+TEST(a_trace_meets_its_targets_and_with_any_fewer_places_does_not)
+{
+    struct config *config AUTO_CONFIG = config_of(TWO_CLASSES, "0.005", "");
+    assert_int_equal(size_on_trace(config, false), STATUS_DONE);
+    assert_true(sizing.unshown.limit == 0);
+    struct port_config port = sizing.port;
+    assert_true(replay_meets(&port));
+    for (port.buffer--; port.buffer + 5 > sizing.port.buffer; port.buffer--)
+        assert_false(replay_meets(&port));
+
+    struct config *tiny AUTO_CONFIG = config_of(TWO_CLASSES, "1e-9", "");
+    assert_int_equal(size_on_trace(tiny, false), STATUS_DONE);
+    assert_true(sizing.unshown.limit == 1e-9);
+}
+
+TEST(the_safe_setting_is_larger_as_far_as_the_waits_allow)
+{
+    struct config *config AUTO_CONFIG = config_of(TWO_CLASSES, "0.005", "");
+    assert_int_equal(size_on_trace(config, false), STATUS_DONE);
+    const uint32_t smallest = sizing.port.buffer, safe = sizing.margin.safe.buffer;
+    const double wait = sizing.prediction.classes[1].wait_s.value;
+    assert_true(safe >= 1.25 * smallest && !sizing.margin.is_short);
+    assert_int_equal(size_on_trace(config, true), STATUS_DONE);
+    assert_int_equal(sizing.port.buffer, safe);
+    assert_true(sizing.prediction.classes[1].wait_s.value > wait);
+
+    config->ports[0].classes[1].max_wait_s = (wait + sizing.prediction.classes[1].wait_s.value) / 2;
+    assert_int_equal(size_on_trace(config, true), STATUS_DONE);
+    assert_in_range(sizing.port.buffer, smallest, safe - 1);
+    assert_true(sizing.margin.is_short);
+    assert_int_equal(size(config, &(struct size_limits){.safe = true}), STATUS_BAD_INPUT);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -158,6 +285,13 @@ int main(void)
         cmocka_unit_test(a_wait_gets_the_mildest_impatience_that_will_do),
         cmocka_unit_test(pushout_needs_less_than_tail_drop),
         cmocka_unit_test(a_failure_names_the_class_and_the_target),
+        cmocka_unit_test(the_lean_setting_is_what_its_max_excess_loss_chooses),
+        cmocka_unit_test(a_tail_wait_holds_an_overloaded_buffer_down),
+        cmocka_unit_test(a_limit_is_not_cured_by_a_larger_buffer),
+        cmocka_unit_test(senders_that_react_keep_their_wait_and_are_told_what_the_loss_would_cost),
+        cmocka_unit_test(min_use_gives_one_reno_flow_most_of_a_round_trip),
+        cmocka_unit_test(a_trace_meets_its_targets_and_with_any_fewer_places_does_not),
+        cmocka_unit_test(the_safe_setting_is_larger_as_far_as_the_waits_allow),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
