@@ -126,7 +126,7 @@ static void conclude(const struct work *work, struct prediction *prediction)
                          drawn * work->source.stretch / fit_packet_rate(work->source.fit),
                          prediction);
     note_spread(work->port, true, prediction);
-    prediction->use.method = METHOD_FITTED;
+    prediction_relabel(prediction, METHOD_FITTED);
     for (uint32_t lane = 0; lane < work->port->class_count * COLOURS; lane++) {
         const __auto_type class = &prediction->classes[mark_class(lane)];
         const double arrivals = batches_total(work->batches.losses[lane].whole);
@@ -138,7 +138,6 @@ static void conclude(const struct work *work, struct prediction *prediction)
         /* However many are drawn, the sample shows only so much. */
         if (loss->is_bound)
             loss->high = fmin(fmax(loss->value, 3 / class->sampled[mark_colour(lane)]), 1);
-        loss->method = class->wait_s.method = class->wait_p99_s.method = METHOD_FITTED;
     }
 }
 
@@ -162,27 +161,19 @@ static bool predict_fixed(const struct port_config *port, const struct predict_o
     return ran;
 }
 
-static void label_fitted(struct figure *figure)
-{
-    figure->method = figure->method == METHOD_SIMULATED ? METHOD_FITTED : figure->method;
-}
-
 static bool predict_with_senders(const struct fit_senders *senders,
                                  const struct predict_options *options, double scale,
                                  struct prediction *prediction, struct error *error)
 {
     struct rest_source rest;
-    struct given_traffic given = {&rest.source, fmax(senders->rest_pps, 0), {{0}}};
+    struct given_traffic given = {.source = senders->rest_packets >= 1 ? &rest.source : NULL,
+                                  .packet_rate =
+                                      scale * senders->rest_packets / fit_seconds(options->fit)};
     memcpy(given.frames, senders->frames, sizeof given.frames);
     if (!rest_source_init(&rest, options->fit, senders, scale, error) ||
         !predict_by_running(&senders->port, options, &given, prediction, error))
         return false;
-    label_fitted(&prediction->use);
-    for (uint32_t lane = 0; lane < senders->port.class_count * COLOURS; lane++) {
-        label_fitted(&prediction->classes[mark_class(lane)].loss[mark_colour(lane)]);
-        label_fitted(&prediction->classes[mark_class(lane)].wait_s);
-        label_fitted(&prediction->classes[mark_class(lane)].wait_p99_s);
-    }
+    prediction_relabel(prediction, METHOD_FITTED);
     return true;
 }
 

@@ -32,14 +32,13 @@ struct loads {
     const struct port_config *port;
     uint8_t classes[MAX_CLASSES];
     double all[MAX_CLASSES], long_frames[MAX_CLASSES];
-    double long_bytes[MAX_CLASSES]; /* their mean length */
+    struct total long_totals[MAX_CLASSES];
 };
 
 static bool find_loads(const struct fit *fit, const struct port_config *port, double scale,
                        struct loads *loads, struct error *error)
 {
     *loads = (struct loads){.fit = fit, .port = port};
-    struct total totals[MAX_CLASSES] = {0};
     for (const struct part *part = fit->outline; part < fit->outline + fit->outline_count; part++) {
         const uint32_t class = kind_class(part->kind);
         const struct total total = {(double)part->packets, (double)part->packets * part->length};
@@ -48,11 +47,16 @@ static bool find_loads(const struct fit *fit, const struct port_config *port, do
         if (part->length < LONG_FRAME)
             continue;
         loads->long_frames[class] += load;
-        totals[class].packets += total.packets;
-        totals[class].bytes += total.bytes;
-        loads->long_bytes[class] = totals[class].bytes / totals[class].packets;
+        loads->long_totals[class].packets += total.packets;
+        loads->long_totals[class].bytes += total.bytes;
     }
     return fit_match_classes(fit, port, loads->classes, error);
+}
+
+static uint32_t long_length(const struct loads *loads, uint32_t class)
+{
+    const struct total total = loads->long_totals[class];
+    return total.packets ? (uint32_t)lround(total.bytes / total.packets) : LONG_FRAME;
 }
 
 /* The load of a class's bulk flows while they ran. */
@@ -78,7 +82,7 @@ static double in_the_way(const struct port_config *port, uint32_t class, double 
 }
 
 /* The share of the port's rate that a class's max-rate and meter let through. */
-static double class_cap(const struct port_config *port, uint32_t class, double frame_bytes)
+static double class_cap(const struct port_config *port, uint32_t class, uint32_t length)
 {
     const struct class_config *own = &port->classes[class];
     const struct rate policed = own->meter.has_ebs ? own->meter.cir : own->meter.pir;
@@ -86,9 +90,8 @@ static double class_cap(const struct port_config *port, uint32_t class, double f
     double least = 1;
     for (const struct rate *cap = caps; cap < caps + COUNT_OF(caps); cap++)
         if (cap->unit != RATE_NONE)
-            least =
-                fmin(least, rate_per_second(*cap) / (cap->unit == RATE_BITS ? 8 * frame_bytes : 1) *
-                                port_wire_seconds(port, (uint32_t)frame_bytes));
+            least = fmin(least, rate_per_second(*cap) / (cap->unit == RATE_BITS ? 8 * length : 1) *
+                                    port_wire_seconds(port, length));
     return least;
 }
 
@@ -102,8 +105,7 @@ static double fullness(const struct loads *loads, uint32_t class)
     for (uint32_t i = 0; i < loads->fit->basis.class_count; i++)
         if (i != class)
             sum += in_the_way(loads->port, own, load, loads->classes[i], loads->all[i]);
-    return fmax(sum,
-                load / class_cap(loads->port, own, fmax(loads->long_bytes[class], LONG_FRAME)));
+    return fmax(sum, load / class_cap(loads->port, own, long_length(loads, class)));
 }
 
 static bool has_bulk(const struct react_summary *seen)
@@ -114,8 +116,9 @@ static bool has_bulk(const struct react_summary *seen)
 static bool is_held(const struct loads *loads, uint32_t class)
 {
     const struct react_summary *seen = &loads->fit->senders[class].seen;
-    const bool lasts = seen->bulk_time >= NEARLY_ALL ||
-                       (seen->bulk_share >= MOST && seen->bulk_time * fit_seconds(loads->fit) >= LASTING_S);
+    const bool lasts =
+        seen->bulk_time >= NEARLY_ALL ||
+        (seen->bulk_share >= MOST && seen->bulk_time * fit_seconds(loads->fit) >= LASTING_S);
     if (!has_bulk(seen) || !lasts || bulk_load(loads, class) > MOST_REACTING)
         return false;
     /* Flows that back off leave a small buffer empty at times, and the fewer they are the more. */
@@ -319,13 +322,12 @@ static void choose(const struct choice *choice, double scale)
     }
     if (flows || class_reacts(choice->given))
         add_flows(choice, flows);
-    const double bytes = choice->loads->long_bytes[choice->class];
-    if (replaced && bytes) {
+    const double packets = replaced * choice->loads->long_totals[choice->class].packets;
+    if (packets)
         choice->senders->frames[class] =
-            (struct tcp_frames){(uint32_t)lround(bytes), seen->excess_share >= MOST ? EXCESS : COMMITTED};
-        choice->senders->rest_pps -= replaced * choice->loads->long_frames[choice->class] /
-                                     port_wire_seconds(choice->loads->port, (uint32_t)bytes);
-    }
+            (struct tcp_frames){long_length(choice->loads, choice->class),
+                                seen->excess_share >= MOST ? EXCESS : COMMITTED};
+    choice->senders->rest_packets -= packets;
     /* Fits meet in one class only in a port that has no other, so their shares are weighed. */
     choice->senders->replaced[class] += replaced * choice->loads->long_frames[choice->class];
 }
@@ -336,7 +338,7 @@ bool fit_senders(const struct fit *fit, const struct port_config *port, double s
     struct loads loads;
     if (!find_loads(fit, port, scale, &loads, error))
         return false;
-    *senders = (struct fit_senders){.port = *port, .rest_pps = scale * fit_packet_rate(fit)};
+    *senders = (struct fit_senders){.port = *port, .rest_packets = fit_packets(fit)};
     for (uint32_t i = 0; i < port->class_count; i++)
         memset(senders->port.classes[i].load, 0, sizeof port->classes[i].load);
     double long_frames[MAX_CLASSES] = {0};

@@ -26,8 +26,8 @@ struct fit_senders {
     bool any;
     double replaced[MAX_CLASSES]; /* the share of each class's long frames that they stand for */
     struct tcp_frames frames[MAX_CLASSES];
-    double rest_pps; /* of the packets that they do not */
-    char assumed[1024];           /* sentences for the user */
+    double rest_packets; /* of the fit's, that they do not stand for */
+    char assumed[1024];  /* sentences for the user */
 };
 
 /* The port's own tcp keys override what the fit holds. `scale` leaves those alone. */

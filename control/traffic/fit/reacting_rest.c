@@ -13,7 +13,7 @@ static uint32_t fill(struct source *source, uint64_t until, struct arrival arriv
     struct rest_source *rest = (struct rest_source *)source;
     const struct draws *draws = rest->whole.fit->draws;
     for (uint32_t i = 0; i < count; i++) {
-        /* Where all are replaced, one in a whole round of the draws keeps the source going. */
+        /* The draws may lack what the fit has very little of. */
         size_t left = draws->ends[draws->count - 1];
         do
             source_next(&rest->whole.source, &arrivals[i]);
