@@ -1,10 +1,12 @@
 #include "control/cli/measure.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "control/cli/client.h"
 #include "control/cli/interrupt.h"
+#include "control/cli/measure_recording.h"
 #include "control/traffic/fit/reacting.h"
 #include "dataplane/base/progress.h"
 #include "dataplane/base/util.h"
@@ -17,8 +19,10 @@ enum { DEFAULT_SECONDS = 5 };
 
 void measurement_free(struct measurement *measurement)
 {
-    for (uint32_t i = 0; i < measurement->count; i++)
+    for (uint32_t i = 0; i < measurement->count; i++) {
         fit_free(measurement->ports[i].fit);
+        free(measurement->ports[i].recorded);
+    }
     free(measurement->ports);
     config_free(measurement->config);
     *measurement = (struct measurement){0};
@@ -41,32 +45,41 @@ static void add_batch(struct measurement *measurement, uint32_t batch, const jso
     }
 }
 
-static void add_feeder(struct observation *seen, const json_t *feeder, double sign)
+/* The counters of a device may start again when it is reset. */
+static double rise(const json_t *before, const json_t *after, const char *path)
+{
+    return fmax(json_number_at(after, path) - json_number_at(before, path), 0);
+}
+
+static void add_feeder(struct observation *seen, const json_t *before, const json_t *after)
 {
     static const char *const others[] = {"outside.rx_errors", "outside.handoff",
                                          "outside.oversize"};
-    seen->outside[RX_MISSED] += sign * json_number_at(feeder, "outside.rx_missed");
-    seen->outside[RX_NO_MBUF] += sign * json_number_at(feeder, "outside.rx_no_mbuf");
+    seen->outside[RX_MISSED] += rise(before, after, "outside.rx_missed");
+    seen->outside[RX_NO_MBUF] += rise(before, after, "outside.rx_no_mbuf");
     for (size_t i = 0; i < COUNT_OF(others); i++)
-        seen->outside[OTHER_BEFORE] += sign * json_number_at(feeder, others[i]);
+        seen->outside[OTHER_BEFORE] += rise(before, after, others[i]);
 }
 
-/* Adds one snapshot's counters of trouble outside the buffer, or with `sign` -1 takes them off. */
-static void add_surroundings(struct observation *seen, const json_t *stats, double sign)
+/* The trouble outside the buffer between two snapshots of one config. */
+static void add_surroundings(struct observation *seen, const json_t *first, const json_t *last)
 {
-    const json_t *port = find_port(stats, seen->port->name), *item = NULL;
+    const json_t *before = find_port(first, seen->port->name), *item = NULL;
+    const json_t *after = find_port(last, seen->port->name);
     size_t i = 0;
-    seen->seconds += sign * json_number_at(stats, "time_s");
-    seen->outside[AFTER_BUFFER] += sign * json_number_at(port, "outside.tx_errors");
-    json_array_foreach (json_at(port, "classes"), i, item)
-        seen->kernel_drops += sign * json_number_at(item, "excess.dropped.kernel");
-    json_array_foreach (json_at(stats, "ports"), i, item)
+    seen->seconds = rise(first, last, "time_s");
+    seen->max_buffer = (uint32_t)json_number_at(after, "max_buffer");
+    seen->outside[AFTER_BUFFER] = rise(before, after, "outside.tx_errors");
+    json_array_foreach (json_at(after, "classes"), i, item)
+        seen->kernel_drops +=
+            rise(json_array_get(json_at(before, "classes"), i), item, "excess.dropped.kernel");
+    json_array_foreach (json_at(last, "ports"), i, item)
         if (strcmp(json_text_at(item, "forward"), seen->port->name) == 0)
-            add_feeder(seen, item, sign);
-    json_array_foreach (json_at(stats, "cores"), i, item) {
-        if (json_equal(json_at(item, "cpu"), json_at(port, "cpu"))) {
-            seen->stalls += sign * json_number_at(item, "stalls");
-            seen->stalled_s += sign * json_number_at(item, "stalled_s");
+            add_feeder(seen, json_array_get(json_at(first, "ports"), i), item);
+    json_array_foreach (json_at(last, "cores"), i, item) {
+        if (json_equal(json_at(item, "cpu"), json_at(after, "cpu"))) {
+            seen->stalls += rise(json_array_get(json_at(first, "cores"), i), item, "stalls");
+            seen->stalled_s += rise(json_array_get(json_at(first, "cores"), i), item, "stalled_s");
         }
     }
 }
@@ -75,8 +88,7 @@ static bool conclude(struct measurement *measurement, struct observation *seen, 
                      const json_t *last, struct error *error)
 {
     const char *name = seen->port->name;
-    add_surroundings(seen, first, -1);
-    add_surroundings(seen, last, 1);
+    add_surroundings(seen, first, last);
     struct profile *profiles AUTO_FREE = must_allocate(2, sizeof *profiles);
     if (!profile_from_json(json_at(find_port(first, name), "profile"), &profiles[0], error) ||
         !profile_from_json(json_at(find_port(last, name), "profile"), &profiles[1], error))
@@ -120,20 +132,43 @@ static enum status watch(const char *socket, double seconds, struct measurement 
     return status;
 }
 
+static enum status for_recorded_ports(const char *socket, struct measurement *measurement,
+                                      recording_step *step, struct error *error)
+{
+    enum status status = STATUS_DONE;
+    for (uint32_t i = 0; status == STATUS_DONE && i < measurement->count; i++)
+        if (measurement->recording == RECORD_ALWAYS ||
+            (measurement->recording && port_needs_recording(measurement->ports[i].port)))
+            status = step(socket, &measurement->ports[i], error);
+    return status;
+}
+
+static bool configs_alike(const struct config *one, const struct config *other)
+{
+    bool alike = strcmp(one->text, other->text) == 0 && one->file_count == other->file_count;
+    for (size_t i = 0; alike && i < one->file_count; i++)
+        alike = strcmp(one->files[i].text, other->files[i].text) == 0;
+    return alike;
+}
+
 static enum status observe(const char *socket, double seconds, struct measurement *measurement,
                            struct error *error)
 {
     json_auto_t *first = NULL;
     struct config *now AUTO_CONFIG = NULL;
-    enum status status = client_request(socket, "profile", NULL, &first, error);
+    enum status status = for_recorded_ports(socket, measurement, recording_start, error);
+    if (status == STATUS_DONE)
+        status = client_request(socket, "profile", NULL, &first, error);
     json_auto_t *last = json_incref(first);
     if (status == STATUS_DONE)
         status = watch(socket, seconds, measurement, &last, error);
+    if (status == STATUS_DONE && !measurement->disturbed)
+        status = for_recorded_ports(socket, measurement, recording_fetch, error);
     if (status == STATUS_DONE)
         status = client_config(socket, &now, error);
     if (status != STATUS_DONE)
         return status;
-    measurement->disturbed |= strcmp(now->text, measurement->config->text) != 0;
+    measurement->disturbed |= !configs_alike(now, measurement->config);
     for (uint32_t i = 0; !measurement->disturbed && i < measurement->count; i++)
         if (!conclude(measurement, &measurement->ports[i], first, last, error))
             return STATUS_FAILED;

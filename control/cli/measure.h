@@ -12,7 +12,9 @@ struct measurement {
     struct config *config; /* as it ran */
     uint32_t count;
     struct observation *ports;
-    bool quiet;     /* set beforehand, to show no progress */
+    /* These two are set beforehand. */
+    bool quiet; /* shows no progress */
+    enum { RECORD_NEVER, RECORD_IF_NEEDED, RECORD_ALWAYS } recording;
     bool disturbed; /* the config changed, or a profile started afresh, before the end */
 };
 

@@ -10,32 +10,36 @@ static bool read_options(const struct invocation *call, struct compare_options *
 {
     const char *model = option_text(call, "model");
     const bool has_fit = option_text(call, "traffic");
-    options->judged = has_fit ? MODEL_EXPECTED : MODEL_FITTED;
+    options->judged = has_fit ? MODEL_EXPECTED : MODELS;
     if (model)
         for (options->judged = 0; options->judged < MODELS; options->judged++)
             if (strcasecmp(model, model_names[options->judged]) == 0)
                 break;
-    if (options->judged == MODELS)
-        return fail(error, "--model: '%s' is not a model; write fitted, poisson or expected",
+    if (model && options->judged == MODELS)
+        return fail(error,
+                    "--model: '%s' is not a model; write fitted, poisson, expected or replayed",
                     model);
     if (has_fit && options->judged != MODEL_EXPECTED)
         return fail(error, "--traffic gives the expected traffic; leave out --model %s", model);
-    return option_fraction(call, "tolerance", &options->tolerance, error);
+    if (!option_fraction(call, "tolerance", &options->tolerance, error))
+        return false;
+    options->tolerance_given = option_text(call, "tolerance");
+    return true;
 }
 
 static void print_port(const json_t *port)
 {
-    json_auto_t *losses = comparison_rows(port, false), *waits = comparison_rows(port, true);
     char *summary AUTO_FREE = comparison_summary(port);
     const double seconds = json_number_at(port, "interval_s");
     render_text(
         stdout, "port %s: %s, buffer %.0f packets, measured for %s; verdicts are on the %s model",
         json_text_at(port, "name"), format_port_rate(port).text, json_number_at(port, "buffer"),
         format_number(FORMAT_SECONDS, seconds).text, json_text_at(port, "model"));
-    render_table(stdout, loss_columns, COUNT_OF(loss_columns), losses);
-    fputs(json_array_size(waits) ? "\n" : "", stdout);
-    render_table(stdout, wait_columns, COUNT_OF(wait_columns), waits);
-    putchar('\n');
+    for (uint32_t table = 0; table < COMPARISON_TABLES; table++) {
+        json_auto_t *rows = comparison_rows(port, table);
+        render_table(stdout, comparison_columns, COMPARISON_COLUMNS, rows);
+        fputs(json_array_size(rows) ? "\n" : "", stdout);
+    }
     render_text(
         stdout,
         "Lost before the buffer: %.0f missed by the NIC, %.0f for want of an mbuf, %.0f "
@@ -45,6 +49,7 @@ static void print_port(const json_t *port)
         json_number_at(port, "stalls"),
         format_number(FORMAT_PERCENT, json_number_at(port, "stalled_s") / seconds).text);
     render_text(stdout, "%s", summary);
+    render_text(stdout, "%s", comparison_assumed(port));
 }
 
 static enum status run(const struct invocation *call, struct error *error)
@@ -55,7 +60,10 @@ static enum status run(const struct invocation *call, struct error *error)
     options.expected = expected;
     if ((traffic && !expected) || !read_options(call, &options, error))
         return STATUS_BAD_INPUT;
-    struct measurement measurement AUTO_MEASUREMENT = {0};
+    struct measurement measurement AUTO_MEASUREMENT = {
+        .recording = options.judged == MODEL_REPLAYED ? RECORD_ALWAYS
+                     : options.judged == MODELS       ? RECORD_IF_NEEDED
+                                                      : RECORD_NEVER};
     catch_interrupts();
     enum status status = (traffic ? measure_one : measure)(call, &measurement, error);
     if (status != STATUS_DONE)
@@ -68,7 +76,7 @@ static enum status run(const struct invocation *call, struct error *error)
         if (!compare_port(&measurement.ports[i], &options, comparison, error))
             return STATUS_BAD_INPUT;
         json_array_append_new(ports, comparison_json(comparison));
-        const struct judgement *judgement = &comparison->models[options.judged];
+        const struct judgement *judgement = &comparison->models[comparison->options.judged];
         verdict = judgement->verdict > verdict ? judgement->verdict : verdict;
         if (judgement->verdict == DISAGREES)
             error_format(error, "port %s: measurement and model disagree; likely cause: %s",
@@ -96,9 +104,10 @@ const struct command compare_command = {
     .example = "weirctl compare --interval 10s",
     .options = {OPTION_INTERVAL,
                 {"model", "NAME",
-                 "the one to judge: fitted, poisson, or expected (the config's traffic)", 0},
+                 "the one to judge: fitted, poisson, expected (the config's) or replayed", 0},
                 {"traffic", "FIT", "judge the prediction from this earlier fit", 0},
-                {"tolerance", "SHARE", "how far apart figures may be and still agree (20%)", 0},
+                {"tolerance", "SHARE",
+                 "how far apart figures may be and still agree (20%; 50% for the loss of TCP)", 0},
                 OPTION_PORT},
     .run = run,
 };

@@ -2,6 +2,7 @@
 #include "control/cli/measure.h"
 #include "control/cli/trace_options.h"
 #include "control/compare/replayed.h"
+#include "control/traffic/fit/reacting.h"
 #include "dataplane/base/file.h"
 #include "dataplane/base/util.h"
 
@@ -29,7 +30,7 @@ static enum status publish(const struct invocation *call, const struct report_so
 
 static enum status report_live(const struct invocation *call, struct error *error)
 {
-    struct measurement measurement AUTO_MEASUREMENT = {0};
+    struct measurement measurement AUTO_MEASUREMENT = {.recording = RECORD_IF_NEEDED};
     const enum status status = measure_one(call, &measurement, error);
     if (status != STATUS_DONE)
         return status;
@@ -59,8 +60,12 @@ static enum status report_trace(const struct invocation *call, struct report_sou
     struct fit *fit AUTO_FIT = seen->fit;
     if (!observed)
         return STATUS_BAD_INPUT;
-    *source =
-        (struct report_source){source->port, source->origin, trace_name(trace), fit, seen, count};
+    /* A replay takes arrivals as fixed, so it measures nothing of senders that react. */
+    struct fit_senders *senders AUTO_FREE = must_allocate(1, sizeof *senders);
+    if (!fit_senders(fit, source->port, 1, senders, error))
+        return STATUS_BAD_INPUT;
+    *source = (struct report_source){source->port, source->origin, trace_name(trace),
+                                     fit,          seen,           senders->any ? 0 : count};
     return publish(call, source, error);
 }
 
@@ -100,7 +105,8 @@ const struct command report_command = {
     .arguments = "[CONFIG [TRACE...]] -o FILE",
     .max_arguments = ANY_NUMBER,
     .summary = "write an HTML page with plots",
-    .description = "Writes one self-contained page: loss against buffer size, excess carried and "
+    .description = "Writes one self-contained page: loss, wait and use against buffer size, with "
+                   "the targets; excess carried and "
                    "wait against threshold, the occupancy distribution, and measured against "
                    "predicted. The traffic is the config's own, a fit's or a trace's; without a "
                    "CONFIG it is measured at the running forwarder.",

@@ -1,13 +1,24 @@
 #include <math.h>
 
 #include "control/compare/compare.h"
+#include "control/compare/replayed.h"
 #include "control/predict/predict.h"
+#include "control/traffic/fit/cascade.h"
 #include "dataplane/config/derived.h"
 
 const char *const verdict_names[] = {"too few", "agrees", "disagrees"};
-const char *const model_names[] = {"poisson", "fitted", "expected"};
-const char *const cause_names[] = {NULL,     "drops before the buffer", "load not as configured",
-                                   "stalls", "burstier than assumed",   "smoother than assumed"};
+const char *const model_names[] = {"poisson", "fitted", "expected", "replayed"};
+const char *const cause_names[] = {
+    [CAUSE_BEFORE_BUFFER] = "drops before the buffer",
+    [CAUSE_LOAD] = "load not as configured",
+    [CAUSE_STALLS] = "stalls",
+    [CAUSE_BURSTIER] = "burstier than assumed",
+    [CAUSE_SMOOTHER] = "smoother than assumed",
+    [CAUSE_REACTS] = "senders react",
+    [CAUSE_OTHER_SENDERS] = "senders not as assumed",
+    [CAUSE_NO_FLOWS] = "flows or subscribers not as assumed",
+    [CAUSE_HISTORY] = "queues from before the interval",
+};
 
 enum {
     DROPS_TO_DIFFER = 10, /* so few drops more or less prove nothing */
@@ -16,8 +27,19 @@ enum {
     WIDEST_INTERVAL = 4, /* from end to end, as a ratio, that still says something */
 };
 
+/* A simulation need only be much surer than the measurement. */
+enum { PACKETS_A_MEASURED = 30, FEWEST_SIMULATED = 100000, MOST_SIMULATED = 4000000 };
+
 #define LOAD_TOLERANCE 0.1
+#define FLOWS_TOLERANCE 0.3
 #define NOTABLE_STALLS 0.05 /* of the time */
+
+bool port_needs_recording(const struct port_config *port)
+{
+    struct engine_rules rules;
+    port_engine_rules(port, &rules);
+    return port->subscribers || rules_need_ids(&rules);
+}
 
 /*
  * A fit follows the very bursts that were measured, so its own interval adds no doubt to theirs.
@@ -27,7 +49,7 @@ static enum verdict judge(struct figure measured, struct figure predicted, bool 
                           double tolerance, double slack)
 {
     const double low = same_arrivals && !predicted.is_bound ? predicted.value : predicted.low;
-    const double high = same_arrivals ? predicted.value : predicted.high;
+    const double high = same_arrivals && !predicted.is_bound ? predicted.value : predicted.high;
     const double value = measured.is_bound ? 0 : measured.value, factor = 1 + tolerance;
     if (measured.low > high * factor && value > high + slack)
         return DISAGREES;
@@ -39,11 +61,31 @@ static enum verdict judge(struct figure measured, struct figure predicted, bool 
     return near || measured.high <= WIDEST_INTERVAL * measured.low ? AGREES : TOO_FEW;
 }
 
-static void note(struct judgement *judgement, enum verdict verdict, struct figure measured,
-                 struct figure predicted)
+static bool is_worse(const struct gap *gap)
+{
+    return gap->measured.low > gap->predicted.value;
+}
+
+/* As a ratio above 1. A bound counts as its high end, which is the nearer. */
+static double gap_width(const struct gap *gap)
+{
+    const double measured = gap->measured.is_bound ? gap->measured.high : gap->measured.value;
+    const double predicted = gap->predicted.is_bound ? gap->predicted.high : gap->predicted.value;
+    return fmax(measured, predicted) / fmin(measured, predicted);
+}
+
+static void note(struct judgement *judgement, enum verdict verdict, struct gap gap)
 {
     judgement->verdict = verdict > judgement->verdict ? verdict : judgement->verdict;
-    judgement->worse_than_predicted |= verdict == DISAGREES && measured.low > predicted.value;
+    if (verdict != DISAGREES)
+        return;
+    const bool is_loss = gap.colour < COLOURS, was_loss = judgement->gap.colour < COLOURS;
+    if (!judgement->has_gap ||
+        (is_loss == was_loss ? gap_width(&gap) > gap_width(&judgement->gap) : is_loss))
+        judgement->gap = gap;
+    judgement->has_gap = true;
+    judgement->loses_more |= is_loss && is_worse(&gap);
+    judgement->loses_less |= is_loss && !is_worse(&gap);
 }
 
 static void judge_class(struct comparison *comparison, enum model model, uint32_t class)
@@ -52,18 +94,23 @@ static void judge_class(struct comparison *comparison, enum model model, uint32_
     struct judgement *judgement = &comparison->models[model];
     const __auto_type measured = &comparison->measured.classes[class];
     const __auto_type predicted = &judgement->prediction.classes[class];
-    const double tolerance = comparison->options.tolerance;
+    const bool senders = prediction_reacts(&judgement->prediction);
+    const double loss_tolerance = senders && !comparison->options.tolerance_given
+                                      ? SENDERS_TOLERANCE
+                                      : comparison->options.tolerance;
+    const bool same_arrivals = model == MODEL_FITTED && !senders;
     for (uint32_t colour = 0; colour < COLOURS; colour++) {
         const struct batches *losses = &seen->batches.losses[lane_of(class, colour)];
         const double offered = batches_total(losses->whole);
         if (!offered || isnan(predicted->loss[colour].value))
             continue;
-        enum verdict verdict = judge(measured->loss[colour], predicted->loss[colour],
-                                     model == MODEL_FITTED, tolerance, DROPS_TO_DIFFER / offered);
+        const struct gap gap = {class, colour, measured->loss[colour], predicted->loss[colour]};
+        enum verdict verdict = judge(gap.measured, gap.predicted, same_arrivals, loss_tolerance,
+                                     DROPS_TO_DIFFER / offered);
         if (verdict == AGREES && batches_total(losses->part) < DROPS_TO_AGREE)
             verdict = TOO_FEW;
         judgement->losses[lane_of(class, colour)] = verdict;
-        note(judgement, verdict, measured->loss[colour], predicted->loss[colour]);
+        note(judgement, verdict, gap);
     }
     if (batches_total(seen->batches.waits[class].whole) < WAITS_TO_TELL ||
         isnan(predicted->wait_s.value))
@@ -73,9 +120,10 @@ static void judge_class(struct comparison *comparison, enum model model, uint32_
                            batches_total(seen->batches.losses[lane_of(class, EXCESS)].whole);
     const double wire_s =
         (measured->load[COMMITTED] + measured->load[EXCESS]) * seen->seconds / fmax(offered, 1);
-    judgement->waits[class] =
-        judge(measured->wait_s, predicted->wait_s, model == MODEL_FITTED, tolerance, wire_s / 2);
-    note(judgement, judgement->waits[class], measured->wait_s, predicted->wait_s);
+    const struct gap gap = {class, COLOURS, measured->wait_s, predicted->wait_s};
+    judgement->waits[class] = judge(gap.measured, gap.predicted, same_arrivals,
+                                    comparison->options.tolerance, wire_s / 2);
+    note(judgement, judgement->waits[class], gap);
 }
 
 static double all_offered(const struct observation *seen)
@@ -106,8 +154,13 @@ static bool load_differs(const struct comparison *comparison, const struct predi
                          uint32_t class)
 {
     const struct observation *seen = comparison->seen;
-    /* A config's loads come before the meter and the accounts after it, so only their sums match.
-     */
+    /* Senders that fill the link offer whatever it lets them, so their number is their load. */
+    const struct react_summary *senders = seen->fit ? &seen->fit->senders[class].seen : NULL;
+    if (expected->classes[class].reacts && comparison->measured.classes[class].reacts) {
+        const double flows = seen->port->classes[class].tcp.flows;
+        return flows && senders && fabs(senders->bulk_flows - flows) > FLOWS_TOLERANCE * flows;
+    }
+    /* A config's loads come before the meter, and the accounts after it: only their sums match. */
     const bool metered = seen->port->classes[class].meter.cir.unit != RATE_NONE;
     double load = 0, wanted = 0, packets = 1;
     for (uint32_t colour = 0; colour < COLOURS; colour++) {
@@ -130,15 +183,26 @@ static bool stalls_matter(const struct observation *seen)
 
 static enum cause likely_cause(const struct comparison *comparison, enum model model)
 {
+    const struct observation *seen = comparison->seen;
     const struct judgement *judgement = &comparison->models[model];
-    if (comparison->seen->kernel_drops >= DROPS_TO_DIFFER)
+    if (seen->kernel_drops >= DROPS_TO_DIFFER)
         return CAUSE_BEFORE_BUFFER;
-    for (uint32_t i = 0; model == MODEL_EXPECTED && i < comparison->seen->port->class_count; i++)
+    const bool senders = prediction_reacts(&judgement->prediction);
+    if (model != MODEL_REPLAYED && !senders && prediction_reacts(&comparison->measured))
+        return CAUSE_REACTS;
+    for (uint32_t i = 0; model == MODEL_EXPECTED && i < seen->port->class_count; i++)
         if (load_differs(comparison, &judgement->prediction, i))
             return CAUSE_LOAD;
-    if (!judgement->worse_than_predicted)
-        return CAUSE_SMOOTHER;
-    return stalls_matter(comparison->seen) ? CAUSE_STALLS : CAUSE_BURSTIER;
+    if (model != MODEL_REPLAYED && port_needs_recording(seen->port) &&
+        (seen->port->subscribers || !senders))
+        return CAUSE_NO_FLOWS;
+    if (senders)
+        return CAUSE_OTHER_SENDERS;
+    if (is_worse(&judgement->gap) && stalls_matter(seen))
+        return CAUSE_STALLS;
+    if (model == MODEL_REPLAYED)
+        return CAUSE_HISTORY;
+    return is_worse(&judgement->gap) ? CAUSE_BURSTIER : CAUSE_SMOOTHER;
 }
 
 static bool predict_model(struct comparison *comparison, enum model model, struct error *error)
@@ -146,13 +210,27 @@ static bool predict_model(struct comparison *comparison, enum model model, struc
     const struct observation *seen = comparison->seen;
     struct prediction *prediction = &comparison->models[model].prediction;
     const struct predict_options options = {
-        .fit = model == MODEL_EXPECTED ? comparison->options.expected : NULL,
-        .most_packets = 4000000};
+        .fit = model == MODEL_EXPECTED ? comparison->options.expected
+               : model == MODEL_FITTED ? seen->fit
+                                       : NULL,
+        .with_p99 = model == comparison->options.judged,
+        .skip_rare = true,
+        .most_packets = (uint64_t)fmin(
+            fmax(PACKETS_A_MEASURED * all_offered(seen), FEWEST_SIMULATED), MOST_SIMULATED)};
     if (model == MODEL_POISSON)
         return fit_predict_poisson(seen->fit, seen->port, &options, prediction, error);
-    if (model == MODEL_FITTED)
-        return fit_predict(seen->fit, seen->port, 1, prediction, error);
+    if (model == MODEL_REPLAYED)
+        return predict_replayed(seen, prediction, error);
     return predict_port(seen->port, &options, prediction, error);
+}
+
+/* A replay knows flows and subscribers, but cannot start with the queue that senders keep. */
+static enum model model_that_suits(const struct comparison *comparison)
+{
+    return comparison->models[MODEL_REPLAYED].made && (comparison->seen->port->subscribers ||
+                                                       !prediction_reacts(&comparison->measured))
+               ? MODEL_REPLAYED
+               : MODEL_FITTED;
 }
 
 bool compare_port(const struct observation *seen, const struct compare_options *options,
@@ -160,18 +238,26 @@ bool compare_port(const struct observation *seen, const struct compare_options *
 {
     *comparison = (struct comparison){.seen = seen, .options = *options};
     port_batches_figures(&seen->batches, seen->port, seen->seconds, &comparison->measured);
-    for (enum model model = 0; model < MODELS; model++) {
-        struct judgement *judgement = &comparison->models[model];
-        judgement->made = model == MODEL_EXPECTED ? options->judged == model : seen->fit != NULL;
-        if (judgement->made && !predict_model(comparison, model, error))
+    struct judgement *models = comparison->models;
+    models[MODEL_POISSON].made = models[MODEL_FITTED].made = seen->fit;
+    models[MODEL_EXPECTED].made = options->judged == MODEL_EXPECTED;
+    models[MODEL_REPLAYED].made = seen->recorded_count;
+    for (enum model model = 0; model < MODELS; model++)
+        if (models[model].made && !predict_model(comparison, model, error))
             return false;
-        for (uint32_t class = 0; judgement->made && class < seen->port->class_count; class ++)
+    for (uint32_t class = 0; class < seen->port->class_count; class ++)
+        comparison->measured.classes[class].reacts =
+            models[MODEL_FITTED].prediction.classes[class].reacts;
+    if (options->judged == MODELS)
+        comparison->options.judged = model_that_suits(comparison);
+    for (enum model model = 0; model < MODELS; model++) {
+        for (uint32_t class = 0; models[model].made && class < seen->port->class_count; class ++)
             judge_class(comparison, model, class);
-        if (judgement->verdict == DISAGREES)
-            judgement->cause = likely_cause(comparison, model);
+        if (models[model].verdict == DISAGREES)
+            models[model].cause = likely_cause(comparison, model);
         if (loses_before_buffer(comparison)) {
-            judgement->verdict = DISAGREES;
-            judgement->cause = CAUSE_BEFORE_BUFFER;
+            models[model].verdict = DISAGREES;
+            models[model].cause = CAUSE_BEFORE_BUFFER;
         }
     }
     return true;

@@ -2,6 +2,9 @@
 
 #include "control/traffic/trace/source.h"
 
+/* The queues start empty, so this part of a recording runs uncounted. */
+enum { WARM_UP_PART = 8 };
+
 struct replay {
     struct run run;
     struct engine_stats stats;
@@ -47,4 +50,31 @@ bool observe_trace(struct trace *trace, struct observation seen[], uint32_t coun
     while (made--)
         run_end(&replays[made].run);
     return from.result == TRACE_END;
+}
+
+bool predict_replayed(const struct observation *seen, struct prediction *prediction,
+                      struct error *error)
+{
+    struct replay *replay AUTO_FREE = must_allocate(1, sizeof *replay);
+    struct port_batches *batches AUTO_FREE = must_allocate(1, sizeof *batches);
+    if (!run_start(&replay->run, seen->port, &(struct source){0}, NULL, error))
+        return false;
+    const uint64_t count = seen->recorded_count, first = count / WARM_UP_PART;
+    for (uint64_t i = 0, batch = 0; i < count; i++) {
+        if (i == first)
+            run_snapshot(&replay->run, &replay->stats);
+        run_offer(&replay->run, (struct arrival[]){seen->recorded[i]}, 1);
+        while (batch < BATCHES && i >= first &&
+               i + 1 >= first + (count - first) * (batch + 1) / BATCHES)
+            port_batches_end(batches, (uint32_t)batch++, &replay->run, &replay->stats);
+    }
+    run_end(&replay->run);
+    const double seconds =
+        (double)(seen->recorded[count - 1].time - seen->recorded[first].time + 1) / 1e9;
+    port_batches_figures(batches, seen->port, seconds, prediction);
+    prediction_relabel(prediction, METHOD_REPLAYED);
+    prediction_note(prediction,
+                    "The replay counts %s of the interval, and starts from empty queues.",
+                    format_number(FORMAT_SECONDS, seconds).text);
+    return true;
 }

@@ -1,4 +1,4 @@
-/* Observes a trace as `measure` observes the forwarder, in virtual time. */
+/* Replays in virtual time, counted as `measure` counts the forwarder. */
 #pragma once
 
 #include "control/compare/observation.h"
@@ -9,3 +9,7 @@
  */
 bool observe_trace(struct trace *trace, struct observation seen[], uint32_t count,
                    struct error *error);
+
+/* What the port's engine does with the arrivals that were recorded. */
+bool predict_replayed(const struct observation *seen, struct prediction *prediction,
+                      struct error *error);

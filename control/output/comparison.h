@@ -6,9 +6,12 @@
 
 json_t *comparison_json(const struct comparison *comparison);
 
-/* Views of that JSON: rows of text for a table of losses and one of waits, and the verdict. */
-enum { COMPARISON_COLUMNS = 9 };
-extern const struct column loss_columns[COMPARISON_COLUMNS], wait_columns[COMPARISON_COLUMNS - 1];
-json_t *comparison_rows(const json_t *port, bool waits);
-struct figure comparison_figure(const json_t *object, bool wait);
+/* Views of that JSON: tables of losses, of mean waits and of other figures, and the verdicts. */
+enum { LOSS_TABLE, WAIT_TABLE, DETAIL_TABLE, COMPARISON_TABLES };
+enum { COMPARISON_COLUMNS = 14 };
+extern const struct column comparison_columns[COMPARISON_COLUMNS];
+json_t *comparison_rows(const json_t *port, uint32_t table);
 char *comparison_summary(const json_t *port);
+
+/* What the judged model took for granted. */
+const char *comparison_assumed(const json_t *port);

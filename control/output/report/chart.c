@@ -14,6 +14,7 @@ struct axis {
     bool log;
     double low, high, step; /* as logarithms if `log` */
     double from, to;        /* pixels */
+    double kept;            /* the lowest target, which a long log scale must still reach */
 };
 
 struct canvas {
@@ -60,6 +61,17 @@ static void extend(struct axis *axis, const json_t *chart, const char *coordinat
     }
 }
 
+static void extend_to_targets(struct axis *axis, const json_t *targets)
+{
+    for (size_t i = 0; axis->low <= axis->high && i < json_array_size(targets); i++) {
+        const double value = json_number_at(json_array_get(targets, i), "y");
+        /* A little room, for the line and its label to stand clear of the frame. */
+        axis->kept = fmin(axis->kept, axis->log ? log10(value) - 0.01 : 0);
+        axis->low = fmin(axis->low, axis->kept);
+        axis->high = fmax(axis->high, axis->log ? log10(value) + 0.01 : value);
+    }
+}
+
 /* Gives an axis round ends and steps. A count on a log scale steps by doublings. */
 static void round_off(struct axis *axis)
 {
@@ -68,7 +80,8 @@ static void round_off(struct axis *axis)
         axis->step = M_LN2 / M_LN10;
     } else if (axis->log) {
         axis->high = ceil(axis->high - 1e-9);
-        axis->low = fmax(fmin(floor(axis->low), axis->high - 1), axis->high - MOST_DECADES);
+        axis->low = fmax(fmin(floor(axis->low), axis->high - 1),
+                         fmin(axis->high - MOST_DECADES, floor(axis->kept)));
         axis->step = 1;
     } else {
         const double least = strcmp(axis->unit, "count") == 0 ? 1 : 0.001;
@@ -91,6 +104,7 @@ static struct axis axis_of(const json_t *json, double from, double to)
                          .log = json_is_true(json_at(json, "log")),
                          .low = INFINITY,
                          .high = -INFINITY,
+                         .kept = INFINITY,
                          .from = from,
                          .to = to};
 }
@@ -205,6 +219,19 @@ static void draw_series(const struct canvas *canvas, const json_t *series, const
     fputs("</g>\n", canvas->out);
 }
 
+/* Labels take turns along the line, since several classes often have one target. */
+static void draw_target(const struct canvas *canvas, const json_t *target, size_t index)
+{
+    const double y = pixel(&canvas->y, json_number_at(target, "y"));
+    fprintf(canvas->out, "<g class=\"ink%zu\"><path class=\"line target\" d=\"M%d %.1fH%d\"/>",
+            ink_of(canvas->port, json_at(target, "of")), LEFT, y, RIGHT);
+    fprintf(canvas->out, "<text class=\"target\" x=\"%d\" y=\"%.1f\" text-anchor=\"%s\">",
+            index % 2 ? RIGHT - 4 : LEFT + 4, y + (index % 4 < 2 && y > TOP + 14 ? -4 : 12),
+            index % 2 ? "end" : "start");
+    draw_name(canvas->out, json_at(target, "of"));
+    fprintf(canvas->out, " %s</text></g>\n", json_text_at(target, "label"));
+}
+
 static void draw_legend(const struct canvas *canvas, const json_t *all)
 {
     for (size_t i = 0; i < json_array_size(all); i++) {
@@ -243,6 +270,8 @@ static void draw_chart(const struct canvas *canvas, const json_t *chart)
                 pixel(&canvas->x, json_number_at(chart, "setting")), TOP, BOTTOM);
     for (size_t i = 0; i < json_array_size(json_at(chart, "series")); i++)
         draw_series(canvas, json_array_get(json_at(chart, "series"), i), id);
+    for (size_t i = 0; i < json_array_size(json_at(chart, "targets")); i++)
+        draw_target(canvas, json_array_get(json_at(chart, "targets"), i), i);
     fputs("</svg>\n<p class=\"legend\">", out);
     draw_legend(canvas, json_at(chart, "series"));
     fputs("</p>\n", out);
@@ -255,6 +284,7 @@ void chart_figure(FILE *out, const json_t *chart, const json_t *port)
     canvas.scatter = strcmp(canvas.x.unit, canvas.y.unit) == 0;
     extend(&canvas.x, chart, "0");
     extend(&canvas.y, chart, "1");
+    extend_to_targets(&canvas.y, json_at(chart, "targets"));
     if (canvas.scatter) {
         extend(&canvas.x, chart, "1");
         extend(&canvas.y, chart, "0");

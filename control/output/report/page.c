@@ -1,4 +1,6 @@
 /* The page needs no script, font or other file. */
+#include <string.h>
+
 #include "control/output/comparison.h"
 #include "control/output/report/chart.h"
 #include "control/output/report/report.h"
@@ -31,6 +33,9 @@ static const char style[] =
     ".line{fill:none;stroke:currentColor;stroke-width:2;stroke-linejoin:round}\n"
     ".line.poisson{stroke-width:1.4;stroke-dasharray:6 4}\n"
     ".line.bound{stroke-width:1.4;stroke-dasharray:1 4;stroke-linecap:round}\n"
+    ".line.target{stroke-width:1;stroke-dasharray:10 3 2 3}\n"
+    "text.target{fill:currentColor;font-size:11px;stroke:var(--card);stroke-width:3;paint-order:"
+    "stroke}\n"
     "circle{fill:currentColor;stroke:var(--card)}circle.poisson{fill:var(--card);stroke:"
     "currentColor;stroke-width:1.5}\n"
     ".legend span{margin-right:12px;font-size:13px;white-space:nowrap}\n"
@@ -87,30 +92,46 @@ static void write_table(FILE *out, const struct column columns[], size_t count, 
     fputs("</table>\n", out);
 }
 
+static void write_paragraph(FILE *out, const char *text)
+{
+    fputs("<p>", out);
+    html_text(out, text);
+    fputs("</p>\n", out);
+}
+
 static void write_comparison(FILE *out, const json_t *port)
 {
-    json_auto_t *losses = comparison_rows(port, false), *waits = comparison_rows(port, true);
     char *summary AUTO_FREE = comparison_summary(port);
     fputs("<section>\n<h2>Measured and predicted, with the port as it is</h2>\n", out);
-    write_table(out, loss_columns, COUNT_OF(loss_columns), losses);
-    write_table(out, wait_columns, COUNT_OF(wait_columns), waits);
-    fputs("<p>", out);
-    html_text(out, summary);
-    fputs("</p>\n</section>\n", out);
+    for (uint32_t table = 0; table < COMPARISON_TABLES; table++) {
+        json_auto_t *rows = comparison_rows(port, table);
+        write_table(out, comparison_columns, COMPARISON_COLUMNS, rows);
+    }
+    write_paragraph(out, summary);
 }
 
 static void write_prediction(FILE *out, const json_t *port)
 {
     static const struct column columns[] = {
-        {"class", "class", FORMAT_TEXT},         {"colour", "colour", FORMAT_TEXT},
-        {"load", "load", FORMAT_NUMBER},         {"threshold", "threshold", FORMAT_COUNT},
-        {"loss", "loss", FORMAT_PROBABILITY},    {"method", "method", FORMAT_TEXT},
-        {"mean wait", "wait_s", FORMAT_SECONDS}, {"method", "wait_method", FORMAT_TEXT},
+        {"class", "class", FORMAT_TEXT},
+        {"colour", "colour", FORMAT_TEXT},
+        {"load", "load", FORMAT_NUMBER},
+        {"threshold", "threshold", FORMAT_COUNT},
+        {"loss", "loss", FORMAT_PROBABILITY},
+        {"method", "method", FORMAT_TEXT},
+        {"at limit", "limit_loss", FORMAT_PROBABILITY},
+        {"by CoDel", "aqm_loss", FORMAT_PROBABILITY},
+        {"marked", "marked_share", FORMAT_PROBABILITY},
+        {"mean wait", "wait_s", FORMAT_SECONDS},
+        {"method", "wait_method", FORMAT_TEXT},
+        {"p99 wait", "wait_p99_s", FORMAT_SECONDS},
     };
     json_auto_t *rows = prediction_rows(port);
     fputs("<section>\n<h2>Predicted, with the port as it is</h2>\n", out);
     write_table(out, columns, COUNT_OF(columns), rows);
-    fputs("</section>\n", out);
+    if (json_is_number(json_at(port, "use")))
+        fprintf(out, "<p>The link is in use for %s of the time.</p>\n",
+                format_number(FORMAT_PERCENT, json_number_at(port, "use")).text);
 }
 
 static void write_key(FILE *out, const char *class, const char *meaning)
@@ -118,6 +139,15 @@ static void write_key(FILE *out, const char *class, const char *meaning)
     fprintf(out,
             "<span><svg viewBox=\"0 0 26 10\"><path class=\"%s\" d=\"M0 5H26\"/></svg>%s</span> ",
             class, meaning);
+}
+
+static bool has_series(const json_t *report, const char *method)
+{
+    const json_t *all = json_at(report, "charts.0.series");
+    for (size_t i = 0; i < json_array_size(all); i++)
+        if (strcmp(json_text_at(json_array_get(all, i), "of.method"), method) == 0)
+            return true;
+    return false;
 }
 
 static void write_heading(FILE *out, const json_t *report, const json_t *port, bool measured)
@@ -136,9 +166,10 @@ static void write_heading(FILE *out, const json_t *report, const json_t *port, b
     fputs(".</p>\n<p class=\"legend\">", out);
     fputs(measured ? "<span>&#9679; measured</span> " : "", out);
     write_key(out, "line", fitted ? "fitted model" : "predicted");
-    if (fitted)
+    if (has_series(report, "poisson"))
         write_key(out, "line poisson", "Poisson model");
     write_key(out, "line bound", "upper bound");
+    write_key(out, "line target", "target");
     write_key(out, "setting", "the port as it is");
     fputs("</p>\n", out);
 }
@@ -158,5 +189,6 @@ void report_page(FILE *out, const json_t *report)
     for (size_t i = 0; i < json_array_size(charts); i++)
         chart_figure(out, json_array_get(charts, i), port);
     (measured ? write_comparison : write_prediction)(out, port);
-    fputs("</main>\n</html>\n", out);
+    write_paragraph(out, json_text_at(report, "assumed"));
+    fputs("</section>\n</main>\n</html>\n", out);
 }

@@ -1,4 +1,4 @@
-/* The report: its figures as JSON (docs/traffic.md), and that JSON as one page of HTML. */
+/* The report: its figures as JSON (docs/tuning.md), and that JSON as one page of HTML. */
 #pragma once
 
 #include "control/compare/observation.h"
