@@ -4,9 +4,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "control/traffic/fit/fit.h"
 #include "dataplane/base/util.h"
-#include "dataplane/config/derived.h"
 
 const char *const tune_action_names[] = {"keep", "wait", "change"};
 
@@ -14,181 +12,244 @@ const char *const tune_action_names[] = {"keep", "wait", "change"};
 #define SAME_WHEN_MISSING 1.1
 #define SAME_WHEN_MEETING 1.3
 
-enum { SAME_PLACES = 2, GROSS_MISS = 10, REGRET_HOLDS = 4, MOST_BACK_OFFS = 5 };
+enum { GROSS_MISS = 10, REGRET_HOLDS = 4, MOST_BACK_OFFS = 5 };
 
-static bool far_apart(uint32_t one, uint32_t other, double ratio)
-{
-    return max32(one, other) > fmax(ratio * min32(one, other), min32(one, other) + SAME_PLACES);
-}
+/* One decision in the making. */
+struct round {
+    struct tuner *tuner;
+    const struct port_config *port;
+    const struct tune_options *options;
+    struct proposal *proposal;
+};
 
-static bool settings_differ(const struct port_config *one, const struct port_config *other,
-                            double ratio)
+struct phrase {
+    char text[2 * MAX_NAME + 128];
+};
+
+static struct phrase describe(const struct round *round, const struct target *target)
 {
-    bool differ =
-        far_apart(one->buffer, other->buffer, ratio) || one->scheduler != other->scheduler;
-    for (uint32_t i = 0; i < one->class_count; i++) {
-        const struct class_config *a = &one->classes[i], *b = &other->classes[i];
-        differ |= far_apart(min32(a->threshold, one->buffer), min32(b->threshold, other->buffer),
-                            ratio) ||
-                  !a->impatience != !b->impatience ||
-                  far_apart(a->impatience, b->impatience, ratio);
-    }
-    return differ;
+    const struct target_text text = target_text(round->port, target);
+    struct phrase phrase;
+    snprintf(phrase.text, sizeof phrase.text, "%s gets %s against %s", text.owner,
+             text.reached.text, text.limit);
+    return phrase;
 }
 
 static __attribute__((format(printf, 3, 4))) void
-decide(struct proposal *proposal, enum tune_action action, const char *format, ...)
+decide(const struct round *round, enum tune_action action, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    proposal->action = action;
-    vsnprintf(proposal->reason, sizeof proposal->reason, format, arguments);
+    round->proposal->action = action;
+    vsnprintf(round->proposal->reason, sizeof round->proposal->reason, format, arguments);
     va_end(arguments);
 }
 
-/* Counts this round toward a change that can wait. Once `hold` agree, proposes their safest. */
-static bool has_waited(struct tuner *tuner, const struct port_config *port, uint32_t hold,
-                       struct proposal *proposal)
+static void propose_instead(const struct round *round, const struct setting *setting)
 {
-    struct sizing *sizing = &proposal->sizing;
-    tuner->agreed = tuner->growing == proposal->misses ? tuner->agreed + 1 : 1;
-    tuner->growing = proposal->misses;
-    if (tuner->agreed == 1 || sizing->port.buffer >= tuner->safest.buffer)
-        tuner->safest = sizing->port;
+    struct sizing *sizing = &round->proposal->sizing;
+    sizing->port = *round->port;
+    setting_apply(setting, &sizing->port);
+    sizing_list_changes(sizing, round->port);
+}
+
+/* Thresholds keep their share of the buffer. */
+static void propose_at_most(const struct round *round, uint32_t most)
+{
+    struct setting setting = setting_of(&round->proposal->sizing.port);
+    if (setting.buffer <= most)
+        return;
+    for (uint32_t i = 0; i < round->port->class_count; i++)
+        if (setting.threshold[i] != NO_THRESHOLD)
+            setting.threshold[i] =
+                (uint32_t)((uint64_t)setting.threshold[i] * most / setting.buffer);
+    setting.buffer = most;
+    propose_instead(round, &setting);
+}
+
+static bool proposal_differs(const struct round *round, double ratio)
+{
+    const struct setting running = setting_of(round->port);
+    const struct setting sized = setting_of(&round->proposal->sizing.port);
+    return settings_differ(&running, &sized, ratio);
+}
+
+/* Counts this round toward a change that can wait. Once `hold` agree, proposes their safest. */
+static bool has_waited(const struct round *round, uint32_t hold, bool growing)
+{
+    struct tuner *tuner = round->tuner;
+    const struct setting sized = setting_of(&round->proposal->sizing.port);
+    tuner->agreed = tuner->growing == growing ? tuner->agreed + 1 : 1;
+    tuner->growing = growing;
+    if (tuner->agreed == 1 || sized.buffer >= tuner->safest.buffer)
+        tuner->safest = sized;
     if (tuner->agreed < hold)
         return false;
-    sizing->port = tuner->safest;
-    sizing_list_changes(sizing, port);
+    propose_instead(round, &tuner->safest);
     return true;
 }
 
-static void answer_miss(struct tuner *tuner, const struct port_config *port,
-                        const struct tune_options *options, struct proposal *proposal)
+/* Room that had to be taken back so soon was given up too early: next time, wait longer. */
+static void regret_easing(const struct round *round)
 {
-    const struct target *target = &proposal->missed;
-    const enum format format = target->kind == TARGET_WAIT ? FORMAT_SECONDS : FORMAT_PROBABILITY;
-    /* A bound above the limit, or an interval that straddles it, is only a suspicion. */
-    const bool certain =
-        !options->hold || !(target->reached.low <= target->limit) ||
-        (!target->reached.is_bound && target->reached.value > GROSS_MISS * target->limit);
-    const bool worthwhile =
-        proposal->sizing.change_count &&
-        (!options->hold || (certain && proposal->met) ||
-         settings_differ(port, &proposal->sizing.port,
-                         proposal->met ? SAME_WHEN_MISSING : SAME_WHEN_MEETING));
-    const enum tune_action action = !worthwhile ? TUNE_KEEP
-                                    : certain || has_waited(tuner, port, options->hold, proposal)
-                                        ? TUNE_CHANGE
-                                        : TUNE_WAIT;
-    decide(proposal, action, "class %s gets %s against %s = %s%s",
-           port->classes[target->class].name, format_figure(format, &target->reached).text,
-           target_names[target->kind], format_number(format, target->limit).text,
-           !proposal->met          ? ", and no setting within the limits meets every target"
-           : action != TUNE_CHANGE ? ", which may be chance"
-           : certain               ? ""
-                                   : ", and has for several rounds");
-    if (action != TUNE_CHANGE)
-        return;
-    /* Room that had to be taken back so soon was given up too early: next time, wait longer. */
+    struct tuner *tuner = round->tuner;
     if (tuner->since_easing &&
-        tuner->since_easing <= REGRET_HOLDS * (options->hold << tuner->back_offs))
+        tuner->since_easing <= REGRET_HOLDS * (round->options->hold << tuner->back_offs))
         tuner->back_offs = min32(tuner->back_offs + 1, MOST_BACK_OFFS);
     tuner->since_easing = 0;
 }
 
-static void answer_slack(struct tuner *tuner, const struct port_config *port,
-                         const struct tune_options *options, struct proposal *proposal)
+/* Whatever the fit leaves out of the present wait is taken to stay. */
+static bool would_pass_wait(const struct proposal *proposal)
 {
+    if (!(proposal->expected.wait.limit > 0))
+        return false;
+    const double now = target_ratio(&proposal->running.wait);
+    const double then = target_ratio(&proposal->expected.wait);
+    return then > now && then + fmax(surest_ratio(&proposal->measured.wait) - now, 0) > 1;
+}
+
+static void answer_miss(const struct round *round, const struct target *target)
+{
+    const struct proposal *proposal = round->proposal;
+    const uint32_t hold = round->options->hold;
+    const bool is_wait = target_is_wait(target);
+    /* A bound above the limit, or an interval that straddles it, is only a suspicion. */
+    const bool certain = !hold || surest_ratio(target) > 1 || isnan(target->reached.value) ||
+                         (!target->reached.is_bound && target_ratio(target) > GROSS_MISS);
+    const bool raises_in_vain =
+        !proposal->met && proposal->sizing.port.buffer > round->port->buffer;
+    const bool harms = would_pass_wait(proposal);
+    const bool worthwhile =
+        proposal->sizing.change_count && !raises_in_vain && !harms &&
+        (!hold || (certain && proposal->met) ||
+         proposal_differs(round, proposal->met || is_wait ? SAME_WHEN_MISSING : SAME_WHEN_MEETING));
+    const enum tune_action action = !worthwhile                                ? TUNE_KEEP
+                                    : certain || has_waited(round, hold, true) ? TUNE_CHANGE
+                                                                               : TUNE_WAIT;
+    decide(round, action, "%s%s", describe(round, target).text,
+           !proposal->met          ? ", and no setting within the limits meets every target"
+           : harms                 ? ", but the cure would pass a wait target"
+           : action != TUNE_CHANGE ? ", which may be chance"
+           : certain               ? ""
+                                   : ", and has for several rounds");
+    if (action == TUNE_CHANGE)
+        regret_easing(round);
+}
+
+static void answer_slack(const struct round *round)
+{
+    const struct proposal *proposal = round->proposal;
     const struct sizing *sizing = &proposal->sizing;
-    const uint32_t hold = options->hold << tuner->back_offs;
-    const bool smaller = sizing->port.buffer < port->buffer &&
-                         far_apart(sizing->port.buffer, port->buffer, SAME_WHEN_MEETING);
-    if (!sizing->change_count || !proposal->met || (hold && !smaller))
-        decide(proposal, TUNE_KEEP, "every target is met");
-    else if (!has_waited(tuner, port, hold, proposal))
-        decide(proposal, TUNE_WAIT, "a buffer of %u would do, in round %u of %u",
-               sizing->port.buffer, tuner->agreed, hold);
+    const uint32_t hold = round->options->hold << round->tuner->back_offs;
+    const bool safe = round->options->limits.safe,
+               grows = sizing->port.buffer > round->port->buffer;
+    const bool differs =
+        (safe || !grows) && far_apart(sizing->port.buffer, round->port->buffer, SAME_WHEN_MEETING);
+    const bool loses = surest_ratio(&proposal->measured.other) > 1;
+    const bool waits = surest_ratio(&proposal->measured.wait) > 1;
+    const bool worthwhile =
+        sizing->change_count && proposal->met && (!hold || differs) && !would_pass_wait(proposal);
+    if (loses || (waits && !worthwhile))
+        decide(round, TUNE_KEEP,
+               "as measured, %s, which the fit does not explain; see weirctl compare",
+               describe(round, loses ? &proposal->measured.other : &proposal->measured.wait).text);
+    else if (!worthwhile)
+        decide(round, TUNE_KEEP, "every target is met");
+    else if (!has_waited(round, hold, grows))
+        decide(round, TUNE_WAIT, "a buffer of %u would do, in round %u of %u", sizing->port.buffer,
+               round->tuner->agreed, hold);
+    else if (safe)
+        decide(round, TUNE_CHANGE, "this setting meets every target with a margin");
     else if (hold > 1)
-        decide(proposal, TUNE_CHANGE, "none of the last %u rounds needed a larger buffer", hold);
+        decide(round, TUNE_CHANGE, "none of the last %u rounds needed a larger buffer", hold);
     else
-        decide(proposal, TUNE_CHANGE, "this is the smallest setting that meets every target");
-    if (proposal->action == TUNE_CHANGE)
-        tuner->since_easing = 1;
+        decide(round, TUNE_CHANGE, "this is the smallest setting that meets every target");
+    if (proposal->action == TUNE_CHANGE && !grows)
+        round->tuner->since_easing = 1;
+}
+
+/* Ends the trial of the last change. Returns whether that is to be taken back. */
+static bool takes_back(const struct round *round)
+{
+    struct proposal *proposal = round->proposal;
+    struct change_trial *trial = &round->tuner->trial;
+    if (trial->state != TRIAL_RUNNING)
+        return false;
+    const struct target *harm = trial_harm(trial, &proposal->measured, proposal->traffic);
+    if (!harm) {
+        trial->state = TRIAL_NONE;
+        return false;
+    }
+    const struct target *expected =
+        harm == &proposal->measured.wait ? &trial->expected.wait : &trial->expected.other;
+    propose_instead(round, &trial->before);
+    proposal->takes_back = true;
+    decide(round, TUNE_CHANGE, "the last change is taken back: %s, where at worst %s was predicted",
+           describe(round, harm).text,
+           format_figure(target_format(expected->kind), &expected->reached).text);
+    regret_easing(round);
+    return true;
+}
+
+static void choose_change(const struct round *round)
+{
+    struct proposal *proposal = round->proposal;
+    const struct size_limits *limits = &round->options->limits;
+    const uint32_t buffer = round->port->buffer;
+    if (proposal->sizing.change_count &&
+        (buffer < limits->least_buffer || (limits->most_buffer && buffer > limits->most_buffer))) {
+        if (!proposal->met)
+            propose_at_most(round, max32(buffer, limits->least_buffer));
+        decide(round, TUNE_CHANGE, "a buffer of %u is outside the limits", buffer);
+    } else if (!target_met(&proposal->running.wait)) {
+        answer_miss(round, &proposal->running.wait);
+    } else if (!target_met(&proposal->running.other)) {
+        answer_miss(round, &proposal->running.other);
+    } else {
+        answer_slack(round);
+    }
+    /* Senders fill what they are given, so a model's error would show as a long queue. */
+    if (proposal->action == TUNE_CHANGE && proposal->may_react)
+        propose_at_most(round, 2 * buffer);
+    const struct setting chosen = setting_of(&proposal->sizing.port);
+    if (proposal->action == TUNE_CHANGE &&
+        trial_forbids(&round->tuner->trial, &chosen, proposal->traffic))
+        decide(round, TUNE_KEEP, "a buffer of %u was tried on such traffic, and did harm",
+               round->tuner->trial.after.buffer);
+}
+
+static void keep_change(const struct round *round)
+{
+    const struct standing *measured = &round->proposal->measured;
+    const bool waits =
+        likely_ratio(&measured->wait) > likely_ratio(&measured->other) || !measured->other.limit;
+    decide(round, TUNE_KEEP, "as measured, %s",
+           describe(round, waits ? &measured->wait : &measured->other).text);
 }
 
 void tune_decide(struct tuner *tuner, const struct port_config *port,
                  const struct tune_options *options, struct proposal *proposal)
 {
-    const struct size_limits *limits = &options->limits;
+    const struct round round = {tuner, port, options, proposal};
     tuner->since_easing += tuner->since_easing > 0;
     if (tuner->since_easing > 2 * REGRET_HOLDS * (options->hold << tuner->back_offs))
         tuner->since_easing = tuner->back_offs = 0;
-    if (!proposal->sized) {
-        decide(proposal, TUNE_KEEP, "too few packets to tell");
-    } else if (proposal->sizing.change_count &&
-               (port->buffer < limits->least_buffer ||
-                (limits->most_buffer && port->buffer > limits->most_buffer))) {
-        decide(proposal, TUNE_CHANGE, "a buffer of %u is outside the limits", port->buffer);
-    } else {
-        (proposal->misses ? answer_miss : answer_slack)(tuner, port, options, proposal);
-    }
+    if (!proposal->sized)
+        decide(&round, TUNE_KEEP, "too few packets to tell");
+    else if (!takes_back(&round))
+        (options->only_check ? keep_change : choose_change)(&round);
     tuner->agreed = proposal->action == TUNE_WAIT ? tuner->agreed : 0;
 }
 
-/* The target furthest past its limit, or nearest to it. Its limit is 0 if none has traffic. */
-static struct target furthest_target(const struct port_config *port,
-                                     const struct prediction *prediction)
+void tune_applied(struct tuner *tuner, const struct port_config *port,
+                  const struct proposal *proposal)
 {
-    struct target worst = {0};
-    double worst_ratio = -1;
-    for (uint32_t i = 0; i < port->class_count * 3; i++) {
-        const uint32_t class = i / 3, kind = i % 3;
-        const __auto_type figures = &prediction->classes[class];
-        const bool wait = kind == TARGET_WAIT;
-        const struct target target = {class, kind,
-                                      wait ? port->classes[class].max_wait_s
-                                           : port->classes[class].max_loss[kind],
-                                      wait ? figures->wait_s : figures->loss[kind]};
-        const double load =
-            wait ? figures->load[COMMITTED] + figures->load[EXCESS] : figures->load[kind];
-        const double ratio =
-            isnan(target.reached.value) ? INFINITY : target.reached.value / target.limit;
-        if (target.limit > 0 && load > 0 && ratio > worst_ratio) {
-            worst = target;
-            worst_ratio = ratio;
-        }
-    }
-    return worst;
-}
-
-static bool propose(const struct port_config *port, const struct fit *fit,
-                    const struct tune_options *options, struct proposal *proposal,
-                    struct error *error)
-{
-    struct prediction running;
-    if (!fit_predict(fit, port, options->scale, &running, error))
-        return false;
-    proposal->missed = furthest_target(port, &running);
-    proposal->misses = !(proposal->missed.reached.value <= proposal->missed.limit);
-    if (proposal->missed.limit == 0)
-        return true;
-    struct size_limits limits = options->limits;
-    limits.most_buffer =
-        min32(limits.most_buffer ? limits.most_buffer : MAX_BUFFER, port_max_buffer(port));
-    const struct predict_options traffic = {.fit = fit, .scale = options->scale};
-    const enum status status = size_port(port, &traffic, &limits, &proposal->sizing, error);
-    proposal->met = status == STATUS_DONE;
-    proposal->sized = status == STATUS_DONE || status == STATUS_NO;
-    return proposal->sized;
-}
-
-bool tune_round(struct tuner *tuner, const struct port_config *port, const struct fit *fit,
-                const struct tune_options *options, struct proposal *proposal, struct error *error)
-{
-    *proposal = (struct proposal){0};
-    if (fit && fit_packets(fit) >= FEWEST_TUNING_PACKETS &&
-        !propose(port, fit, options, proposal, error))
-        return false;
-    tune_decide(tuner, port, options, proposal);
-    return true;
+    const struct setting before = setting_of(port), after = setting_of(&proposal->sizing.port);
+    if (proposal->takes_back)
+        tuner->trial.state = TRIAL_FAILED;
+    else
+        tuner->trial = (struct change_trial){
+            TRIAL_RUNNING,     before, after, proposal->traffic, proposal->measured,
+            proposal->expected};
 }

@@ -43,6 +43,13 @@ expect "$WORK/out.json" 'port("wan") | .outside.rx_missed == 0 and .outside.rx_n
         .loss_interval[0] < .loss and .loss < .loss_interval[1] and
         (.fitted.loss / .loss | 0.9 < . and . < 1.1))'
 
+# A fit lacks flows, so a port that uses them is judged by a replay of what it recorded.
+change wan.data.queue=fq-codel
+weirctl compare --interval 0.7 --tolerance 1000% --json >"$WORK/out.json"
+expect "$WORK/out.json" 'port("wan") | .model == "replayed" and .use > 0.5 and
+    (class("data").excess | .replayed.method == "replayed" and (.replayed.loss / .loss | 0.7 < . and . < 1.3))'
+change wan.data.queue=
+
 change wan.data.excess-load=0.1
 expect_error 1 'load not as configured' weirctl compare --interval 1 --model expected
 
@@ -60,10 +67,20 @@ weirctl tune --interval 1.5 --json >"$WORK/out.json"
 expect "$WORK/out.json" 'port("wan") | .action == "change" and .buffer < 4000 and (.applied | not)'
 expect_stats 'port("wan").buffer == 4000'
 weirctl tune --interval 1.5 --apply --min-buffer 2000 --json >"$WORK/out.json"
+expect "$WORK/out.json" 'port("wan") | .applied and .check.action == "keep"'
 expect_stats 'port("wan").buffer == 2000'
 
-start tune "$BUILD/weirctl" tune --watch --interval 1 --hold 1 --max-buffer 500
-wait_until grep -qE 'wan: change wan.buffer=[0-9]+.*: a buffer of 2000 is outside' "$WORK/tune.log"
+# A watch outlives a refusal. Its requests pass through a relay that spoils the first change.
+cat >"$WORK/relay" <<END
+read -r request
+[[ \$request == *wan.buffer=* ]] && mkdir "$WORK/spoilt" 2>/dev/null && request=\${request/buffer=/buffer=x}
+printf '%s\n' "\$request" | socat -t $DEADLINE - "UNIX-CONNECT:$WEIR_SOCKET"
+END
+start relay socat -t "$DEADLINE" "UNIX-LISTEN:$WORK/relay.sock,fork" "EXEC:bash $WORK/relay"
+wait_until test -S "$WORK/relay.sock"
+start tune "$BUILD/weirctl" tune --socket "$WORK/relay.sock" --watch --interval 0.5 --hold 1 --max-buffer 500
+wait_until grep -q 'refused: ' "$WORK/tune.log"
+wait_until grep -qE 'wan: change wan.buffer=[0-9]+.*: a buffer of 2000 is outside the limits$' "$WORK/tune.log"
 expect_stats 'port("wan").buffer <= 500'
 
 # The forwarder does not miss it.
@@ -72,4 +89,17 @@ take_stats
 wait_for_stats "total(.sent) > $(counter 'total(.sent)') + 500"
 kill -INT "${pids[weirgen]}"
 finish_weirgen
+
+# A watch also waits for a forwarder that has stopped.
+start tune "$BUILD/weirctl" tune --watch --interval 0.05
+wait_until grep -q 'wan: keep' "$WORK/tune.log"
+stop_weir
+wait_until grep -q 'tune goes on' "$WORK/tune.log"
+sed -i 's/^dscp = EF/&\nmax-loss = 0.1/' "$CONFIG"
+start_weir "$CONFIG"
+is_tuning_again() {
+    [[ $(sed -n '/tune goes on/,$p' "$WORK/tune.log") == *'wan: keep'* ]]
+}
+wait_until is_tuning_again
+stop tune INT
 stop_weir
