@@ -148,10 +148,17 @@ static bool predict_fixed(const struct port_config *port, const struct predict_o
     if (!fit_source_init(&work->source, options->fit, port, options->scale ? options->scale : 1,
                          error))
         return false;
-    work->port = port;
+    struct total totals[MAX_LANES];
+    fit_lane_totals(options->fit, work->source.classes, totals);
+    uint32_t busy = 0;
+    for (uint32_t lane = 0; lane < MAX_LANES; lane++)
+        busy |= (uint32_t)(totals[lane].packets > 0) << mark_class(lane);
+    struct port_config used = *port;
+    port_drop_idle_keys(&used, busy);
+    work->port = &used;
     work->spread = spread_source(&work->source.source, port, 0);
     work->subscribers = options->subscribers;
-    port_engine_rules(port, &work->rules);
+    port_engine_rules(&used, &work->rules);
     headroom_init(&work->headroom, &work->rules);
     const bool ran = play_draws(work, fit_draws(options->fit), error);
     if (ran)
