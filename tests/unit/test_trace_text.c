@@ -69,8 +69,8 @@ TEST(exports_read_like_the_clean_file_without_a_guess)
         "Time,Length\n(ns),(bytes)\n0,60\n137000,1514",
         "time,length\n0 ms,60 bytes\n137us,1514 bytes",
         "time_ns,length\n0,60\n\"137,000\",\"1,514\"\n",
-        "frame.time_delta\tframe.time_relative\ttcp.len\tframe.cap_len\tframe.len\n"
-        "5\t0\t6\t54\t60\n1\t0.000137\t\t54\t1514",
+        "frame.time_delta\tframe.time_relative\tlen\n5\t0\t60\n1\t0.000137\t1514",
+        "time\ttcp.len\tframe.cap_len\tframe.len\n0\t6\t54\t60\n0.000137\t\t54\t1514",
         "Time, ms;Length, bytes\n0;60\n0,137;1514",
         "iat,len\nNaN,60\n0.000137,1514",
         "ts_sec,ts_usec,len\n5,999900,60\n6,37,1514",
@@ -80,8 +80,8 @@ TEST(exports_read_like_the_clean_file_without_a_guess)
         "Time,Length\n59:59.9999,60\n00:00.000037,1514",
         "2023-12-31 23:59:59.9999 60\n2024-01-01 00:00:00.000037 1514",
         "time,len\n2024-03-31T01:59:59.9999+01:00,60\n2024-03-31T03:00:00.000037+02:00,1514",
-        "frame.time,frame.len\nFeb 29, 2024 23:59:59.999900000 UTC,60\nMar  1, 2024 "
-        "00:00:00.000037000 UTC,1514",
+        ("frame.time,frame.len\nFeb 29, 2024 23:59:59.999900000 UTC,60\nMar  1, 2024 "
+         "00:00:00.000037000 UTC,1514"),
         "Date,Time,Length\n01/02/2024,11:59:59.9999 PM,60\n02/02/2024,12:00:00.000037 AM,1514",
         "Date,Time,Length\n02/01/2024,23:59:59.9999,60\n02/02/2024,00:00:00.000037,1514",
         "Zeit;Länge\n31.01.2024 23:59:59,9999;60\n01.02.2024 00:00:00,000037;1514",
@@ -105,8 +105,9 @@ TEST(exports_read_like_the_clean_file_without_a_guess)
         "Arrival Time  Packet Length\n0.000000  60\n0.000137  1514",
         "time in ms length\n0 60\n0.137 1514",
         "Exported,2024-03-02\nPackets,2\n\ntime,length,note\n0,60,\n0.000137,1514,checked",
-        "  1 0.000000 10.0.0.1 → 10.0.0.2 UDP 60 Len=18\n  2 0.000137 10.0.0.1 → 10.0.0.2 UDP 1514 "
-        "a, b",
+        ("  1 0.000000 10.0.0.1 → 10.0.0.2 UDP 60 Len=18\n  2 0.000137 10.0.0.1 → 10.0.0.2 UDP "
+         "1514 "
+         "a, b"),
     };
     trace_use_config("[port wan]\nrate = 1 kpps\nbuffer = 2\n[class a]\n[class b]\n[class rest]");
     for (size_t i = 0; i < COUNT_OF(forms); i++) {

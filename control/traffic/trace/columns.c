@@ -3,11 +3,10 @@
 #include <ctype.h>
 #include <inttypes.h>
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "control/traffic/trace/survey.h"
+#include "control/traffic/trace/explain.h"
 #include "dataplane/base/quantity.h"
 #include "dataplane/base/util.h"
 
@@ -154,16 +153,6 @@ static char find_group_mark(const struct sample *sample)
     return 0;
 }
 
-static const char *unit_name(int64_t unit_ns)
-{
-    static const char *const names[] = {"nanoseconds", "microseconds", "milliseconds", "seconds",
-                                        "minutes",     "hours",        "days"};
-    size_t i = 0;
-    while (i + 1 < COUNT_OF(names) && time_unit_named(names[i]) != unit_ns)
-        i++;
-    return names[i];
-}
-
 /* The line above the rows, if any, that speaks of a unit finer than seconds. */
 static uint64_t find_unit_in_titles(const struct survey *survey)
 {
@@ -190,7 +179,7 @@ static int64_t guess_unit(const struct sample *sample)
         if (seconds >= 6e8 && seconds < 4e9) {
             print_warning(
                 "%s: its times are taken as %s since 1970; if they are not, give --time-unit", name,
-                unit_name(unit));
+                time_unit_name(unit));
             return unit;
         }
     }
@@ -269,21 +258,6 @@ static void choose_by_content(struct sample *sample)
     }
 }
 
-struct label {
-    char text[80];
-};
-
-static struct label label_of(const struct survey *survey, int32_t cell)
-{
-    struct label label;
-    const char *name = cell_at(&survey->grid.names, cell);
-    if (*name)
-        snprintf(label.text, sizeof label.text, "'%.64s'", name);
-    else
-        snprintf(label.text, sizeof label.text, "column %d", cell + 1);
-    return label;
-}
-
 static bool refuse_sums(const struct sample *sample, struct error *error)
 {
     const struct survey *survey = &sample->survey;
@@ -330,71 +304,6 @@ static void list_columns(const struct sample *sample, uint32_t wanted, struct la
             (last_needed + 1 < layout->width && survey->grid.headings[layout->width - 1].is_prose);
 }
 
-static void describe(const struct survey *survey, const struct layout *layout)
-{
-    static const char *const forms[] = {
-        [TIME_CLOCK] = "as a time of day", [TIME_DATE] = "with a date"};
-    const char separator[] = {'\'', layout->separator, '\'', '\0'};
-    fprintf(stderr, "%s: fields are parted by %s", survey->input->name,
-            layout->separator == ' '    ? "blanks"
-            : layout->separator == '\t' ? "tabs"
-                                        : separator);
-    for (uint32_t i = 0; i < layout->count; i++) {
-        const struct text_column *column = &layout->columns[i];
-        const enum role role = column->heading.role;
-        if (!(layout->roles & ROLE_BIT(role)))
-            continue;
-        fprintf(stderr, "%s %s is %s", i ? "," : ";", role_names[role],
-                label_of(survey, column->cell).text);
-        if (column->cell == layout->time_cell && layout->form != TIME_NUMBER)
-            fprintf(stderr, " %s", forms[layout->form]);
-        else if (column->cell == layout->time_cell || role == ROLE_FRACTION)
-            fprintf(stderr, " in %s",
-                    unit_name(role == ROLE_FRACTION ? layout->fraction_ns : layout->unit_ns));
-        if (column->heading.left_out)
-            fprintf(stderr, " + %u bytes", column->heading.left_out);
-    }
-    fputs(layout->roles & ROLE_BIT(ROLE_LENGTH) ? "\n" : "; lengths are the config's packet-size\n",
-          stderr);
-}
-
-static void warn_of_guesses(const struct survey *survey, const struct layout *layout)
-{
-    const char *name = survey->input->name;
-    for (const struct surveyed_line *line = survey->lines; line < survey->lines + survey->first_row;
-         line++)
-        if (line == survey->strange_header)
-            print_warning("%s:%" PRIu64 ": no heading is understood, so the columns are taken in "
-                          "the usual order; if that is wrong, give --columns and --time-unit",
-                          name, line->number);
-        else if (line != survey->header &&
-                 isdigit((unsigned char)line->text[strspn(line->text, " \t\"")]))
-            print_warning("%s:%" PRIu64 ": taken as a title, not as a packet", name, line->number);
-    const struct text_column *length = NULL;
-    for (const struct text_column *column = layout->columns;
-         column < layout->columns + layout->count; column++) {
-        const enum role role = column->heading.role;
-        const char *doubt =
-            role == ROLE_LENGTH && length && length->heading.left_out == column->heading.left_out
-                ? "is passed over, but may be the length"
-                : NULL;
-        if (doubt)
-            print_warning("%s: the heading %s %s; if so, give --columns length=%d", name,
-                          label_of(survey, column->cell).text, doubt, column->cell + 1);
-        else if (column->heading.doubt)
-            print_warning("%s: the heading %s is taken for the %s, but %s; settle it with "
-                          "--columns %s=COLUMN%s",
-                          name, label_of(survey, column->cell).text, role_names[role],
-                          column->heading.doubt, role_names[role],
-                          column->cell == layout->time_cell ? " and --time-unit" : "");
-        length = role == ROLE_LENGTH && !length ? column : length;
-    }
-    if (!length && survey->grid.names.count > layout->count && !survey->options->columns)
-        print_warning("%s: no heading is understood as the frame's length; if a column is that, "
-                      "give --columns length=COLUMN",
-                      name);
-}
-
 bool layout_decide(struct layout *layout, struct input *input, const struct port_config *port,
                    const struct trace_options *options, uint32_t wanted, struct error *error)
 {
@@ -421,9 +330,7 @@ bool layout_decide(struct layout *layout, struct input *input, const struct port
         layout->first_line = survey->lines[survey->first_row].number;
     list_columns(&sample, wanted, layout);
     /* A recording says itself what it is; a file without times will get an error instead. */
-    if (has_times && strncmp(survey->lines->text, "# Weir trace", 12) != 0) {
-        describe(survey, layout);
-        warn_of_guesses(survey, layout);
-    }
+    if (has_times && strncmp(survey->lines->text, "# Weir trace", 12) != 0)
+        explain_layout(survey, layout);
     return true;
 }

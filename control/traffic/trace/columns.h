@@ -1,4 +1,4 @@
-/* Chooses the columns of a text trace and their units, and tells the user what it chose. */
+/* Chooses the columns of a text trace and their units. */
 #pragma once
 
 #include "control/traffic/trace/layout.h"

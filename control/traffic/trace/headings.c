@@ -159,6 +159,16 @@ int64_t time_unit_named(const char *word)
     return strchr(word, '|') ? 0 : unit_of(&key);
 }
 
+const char *time_unit_name(int64_t unit_ns)
+{
+    static const char *const names[] = {"nanoseconds", "microseconds", "milliseconds", "seconds",
+                                        "minutes",     "hours",        "days"};
+    size_t i = 0;
+    while (i + 1 < COUNT_OF(names) && time_unit_named(names[i]) != unit_ns)
+        i++;
+    return names[i];
+}
+
 struct words {
     uint32_t kinds;
     int64_t unit_ns;

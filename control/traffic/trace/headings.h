@@ -53,3 +53,4 @@ struct heading heading_read(const char *text);
 
 /* Nanoseconds in "ms", "seconds" and so on; 0 for any other word. */
 int64_t time_unit_named(const char *word);
+const char *time_unit_name(int64_t unit_ns);

@@ -56,7 +56,7 @@ static const char *read_fraction(const char *at, struct decimal *number)
 static bool parse_number(const char *text, int64_t unit_ns, char group_mark,
                          struct timestamp *stamp)
 {
-    char plain[64];
+    char plain[64] = "";
     if (group_mark || strpbrk(text, ",'_ ") || strchr(text, '.') != strrchr(text, '.')) {
         if (!normalise(text, group_mark, plain, sizeof plain))
             return false;
