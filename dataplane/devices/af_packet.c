@@ -35,9 +35,9 @@ static void add_unless_given(char **device, const char *key, uint32_t value)
     *device = must_format("%s,%s=%u", shorter, key, value);
 }
 
-char *af_packet_complete(const char *device, struct af_packet_rings wishes, struct error *error)
+char *af_packet_complete(const char *device, struct af_packet_rings rings, struct error *error)
 {
-    const uint32_t slot = af_packet_slot_bytes(device, wishes.slot_bytes);
+    const uint32_t slot = rings.slot_bytes;
     if (slot <= AF_PACKET_SLOT_HEADER || slot > POOL_MAX_FRAME || slot % TPACKET_ALIGNMENT) {
         error_format(error, "framesz must be a multiple of %d from 80 to %d; or leave it out",
                      TPACKET_ALIGNMENT, POOL_MAX_FRAME);
@@ -55,7 +55,7 @@ char *af_packet_complete(const char *device, struct af_packet_rings wishes, stru
     char *complete = must_format("%s", device);
     add_unless_given(&complete, "framesz", slot);
     add_unless_given(&complete, "blocksz", block);
-    add_unless_given(&complete, "framecnt", RTE_ALIGN_MUL_CEIL(wishes.slots, block / slot));
-    add_unless_given(&complete, "qpairs", wishes.queues);
+    add_unless_given(&complete, "framecnt", RTE_ALIGN_MUL_CEIL(rings.slots, block / slot));
+    add_unless_given(&complete, "qpairs", rings.queues);
     return complete;
 }

@@ -15,6 +15,5 @@ struct af_packet_rings {
 /* The device's own `framesz`, or else `otherwise`. */
 uint32_t af_packet_slot_bytes(const char *device, uint32_t otherwise);
 
-/* The device with `wishes` where it has no arguments of its own, for the caller to free; or NULL.
- */
-char *af_packet_complete(const char *device, struct af_packet_rings wishes, struct error *error);
+/* The device with the arguments that it lacks for these rings, for the caller to free; or NULL. */
+char *af_packet_complete(const char *device, struct af_packet_rings rings, struct error *error);

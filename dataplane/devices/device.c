@@ -5,38 +5,21 @@
 #include <rte_dev.h>
 
 #include "dataplane/base/util.h"
-#include "dataplane/devices/af_packet.h"
 #include "dataplane/devices/device_name.h"
+#include "dataplane/devices/kernel_device.h"
 #include "dataplane/devices/pool.h"
 #include "dataplane/devices/socket_file.h"
 #include "dataplane/xdp/rules.h"
 
-/* Beside its MTU the kernel sends a header and one tag, and silently drops a longer frame. */
-enum { KERNEL_FRAME_OVER_MTU = 18 };
-
-static bool is_af_packet(const char *text)
+static bool is_kernel_device(const char *text)
 {
-    return device_is(text, "net_af_packet");
-}
-
-static bool find_interface(const char *text, struct interface *interface, struct error *error)
-{
-    char *name AUTO_FREE = device_is(text, "net_af_") ? device_argument(text, "iface") : NULL;
-    return !name || interface_find(name, interface, error);
+    return device_is(text, "net_af_");
 }
 
 uint32_t device_frame_room(const char *text, uint32_t mtu)
 {
-    struct interface interface = {0};
-    struct error ignored;
-    if (mtu == 0 && find_interface(text, &interface, &ignored))
-        mtu = min32(interface.mtu, MAX_MODELLED_FRAME);
-    if (device_is(text, "net_af_xdp"))
-        mtu = min32(mtu, MAX_XDP_MTU);
-    uint32_t bytes = mtu + FRAME_OVER_MTU + RTE_ETHER_CRC_LEN;
-    if (is_af_packet(text))
-        bytes = min32(af_packet_slot_bytes(text, bytes + AF_PACKET_SLOT_HEADER), POOL_MAX_FRAME);
-    return pool_frame_room(bytes);
+    return pool_frame_room(is_kernel_device(text) ? kernel_device_frame_bytes(text, mtu)
+                                                  : mtu + FRAME_OVER_MTU + RTE_ETHER_CRC_LEN);
 }
 
 static bool find_ethdev(const char *name, uint16_t *id)
@@ -63,7 +46,7 @@ static bool explain_absence(const char *text, const char *name, struct error *er
         return fail(error,
                     "%s is a kernel interface; write device = xdp:%s or net_af_packet0,iface=%s",
                     name, name, name);
-    if (geteuid() != 0 && (device_is(text, "net_af_") || device_is(text, "net_tap")))
+    if (geteuid() != 0 && (is_kernel_device(text) || device_is(text, "net_tap")))
         return fail(error,
                     "DPDK could not create %s; check its arguments, and run as root or with the "
                     "capabilities that the packaged service has",
@@ -99,23 +82,13 @@ bool device_probe(struct device *device, const char *text, const struct device_s
                   struct error *error)
 {
     *device = (struct device){.max_frame = UINT32_MAX, .max_rx_frame = UINT32_MAX};
-    if (!find_interface(text, &device->netdev.found, error))
+    char *complete AUTO_FREE = is_kernel_device(text)
+                                   ? kernel_device_describe(device, text, settings, error)
+                                   : must_format("%s", text);
+    if (!complete)
         return false;
-    device->netdev.mtu = device->netdev.found.mtu;
-    device->sockets.interface = device->netdev.found.index;
-    device->sockets.is_xdp = device_is(text, "net_af_xdp");
-
-    char *complete AUTO_FREE = NULL;
-    if (is_af_packet(text)) {
-        const struct af_packet_rings rings = {settings->frame_room, settings->rx_ring,
-                                              settings->rx_queues};
-        if (!(complete = af_packet_complete(text, rings, error)))
-            return false;
-        /* A frame that fills its slot may have been cut to fit. */
-        device->max_rx_frame = af_packet_slot_bytes(complete, 0) - AF_PACKET_SLOT_HEADER - 1;
-    }
     char *name AUTO_FREE = device_name(text);
-    if (!create(device, complete ? complete : text) || !find_ethdev(name, &device->id))
+    if (!create(device, complete) || !find_ethdev(name, &device->id))
         return explain_absence(text, name, error);
     device->probed = true;
     if (rte_eth_dev_info_get(device->id, &device->info) != 0)
@@ -159,36 +132,6 @@ static bool set_mtu(struct device *device, uint32_t mtu, struct error *error)
     return true;
 }
 
-static void warn_of_interface(struct device *device, const struct device_settings *settings)
-{
-    struct netdev *netdev = &device->netdev;
-    interface_warnings(&netdev->found, device->sockets.is_xdp, settings->warn, settings->context);
-    if (device->sockets.is_xdp)
-        return;
-    netdev_stop_merging(netdev, settings->warn, settings->context);
-    if (device->max_rx_frame >= netdev->mtu + KERNEL_FRAME_OVER_MTU)
-        return;
-    char *text AUTO_FREE =
-        must_format("%s has an MTU of %u, but frames above %u bytes do not fit framesz, and are "
-                    "dropped as oversize; leave framesz out, or lower the MTU",
-                    netdev->found.name, netdev->mtu, device->max_rx_frame);
-    settings->warn(settings->context, text);
-}
-
-static bool prepare_interface(struct device *device, const struct device_settings *settings,
-                              struct error *error)
-{
-    if (!netdev_set_mtu(&device->netdev, settings->mtu, error))
-        return false;
-    const uint32_t mtu = device->netdev.mtu;
-    device->max_frame = device->sockets.is_xdp
-                            ? min32(mtu, MAX_XDP_MTU) + FRAME_OVER_MTU
-                            : min32(mtu + KERNEL_FRAME_OVER_MTU, device->max_rx_frame);
-    if (settings->warn)
-        warn_of_interface(device, settings);
-    return true;
-}
-
 /* Several drivers round a ring up to a power of 2 without saying so, and two fill a second one. */
 static void count_ring_mbufs(struct device *device, const struct rte_eth_conf *conf)
 {
@@ -222,29 +165,8 @@ bool device_configure(struct device *device, const struct device_settings *setti
     if (result != 0)
         return fail(error, "the device refuses its rings (%s)", rte_strerror(-result));
     count_ring_mbufs(device, &conf);
-    return device->netdev.found.index ? prepare_interface(device, settings, error)
+    return device->netdev.found.index ? kernel_device_prepare(device, settings, error)
                                       : set_mtu(device, settings->mtu, error);
-}
-
-/* The AF_XDP driver has one answer for every failure. */
-static bool explain_rx_queue(const struct device *device, struct rte_mempool *pool, int result,
-                             struct error *error)
-{
-    const char *name = device->netdev.found.name;
-    if (!device->sockets.is_xdp)
-        return fail(error, "the device refuses an RX ring of %u (%s); check rx-ring and mtu",
-                    device->rx_ring, rte_strerror(-result));
-    if (device->netdev.mtu > RTE_ETHER_MTU && pool->elt_size < PAGE_BYTES)
-        return fail(error,
-                    "the kernel refuses XDP on %s, whose MTU is %u; XDP takes no jumbo frames, so "
-                    "set mtu = 1500, or use net_af_packet0,iface=%s",
-                    name, device->netdev.mtu, name);
-    if (pool->elt_size >= PAGE_BYTES)
-        return fail(error,
-                    "XDP takes no jumbo frames, and shares its buffers with a port that does, "
-                    "since both forward to one place; lower that port's mtu");
-    return fail(error, "the kernel refuses XDP on %s; the messages above say why%s", name,
-                device->netdev.found.is_veth ? ". A veth's peer must not have a jumbo MTU" : "");
 }
 
 static bool set_up_queues(struct device *device, struct rte_mempool *pool, struct error *error)
@@ -255,8 +177,11 @@ static bool set_up_queues(struct device *device, struct rte_mempool *pool, struc
         const int result =
             rte_eth_rx_queue_setup(device->id, queue, device->rx_ring, node, NULL, pool);
         ring_sockets_collect(NULL);
+        if (result != 0 && device->sockets.is_xdp)
+            return kernel_device_explain_xdp(device, pool, error);
         if (result != 0)
-            return explain_rx_queue(device, pool, result, error);
+            return fail(error, "the device refuses an RX ring of %u (%s); check rx-ring and mtu",
+                        device->rx_ring, rte_strerror(-result));
     }
     for (uint16_t queue = 0; queue < device->tx_queues; queue++) {
         const int result = rte_eth_tx_queue_setup(device->id, queue, device->tx_ring, node, NULL);

@@ -12,7 +12,7 @@ static _Thread_local struct ring_sockets *collecting;
 
 void ring_sockets_collect(struct ring_sockets *sockets)
 {
-    collecting = sockets;
+    collecting = sockets && sockets->interface ? sockets : NULL;
 }
 
 static void add(struct ring_sockets *sockets, int fd)

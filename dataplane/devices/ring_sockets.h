@@ -11,7 +11,7 @@
 enum { MAX_RING_SOCKETS = 64 };
 
 struct ring_sockets {
-    uint32_t interface; /* its index */
+    uint32_t interface; /* its index; with 0, none are collected */
     bool is_xdp;
     uint32_t count;
     int fds[MAX_RING_SOCKETS];

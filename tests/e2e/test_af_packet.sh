@@ -49,7 +49,12 @@ ip -n "$right" address flush dev b0
 ip -n "$box" link set lan0 mtu 9000
 ip -n "$box" link set wan0 mtu 9000
 write_config net_af_packet0,iface=lan0,framesz=2048 net_af_packet1,iface=wan0 'rx-ring = 64' </dev/null
+# Frames on another interface, while the sockets are being made, must not get into their rings.
+ip -n "$box" link set lo up
+start noise "${in_box[@]}" ping -q -i 0.002 127.0.0.1
 start_weir "$CONFIG" --idle
+stop noise KILL || true
+expect_stats 'all(.ports[]; .received == 0)'
 grep -q 'frames above 1981 bytes do not fit framesz' "$WORK/weir.log" || fail "no word of framesz"
 send 1 1981
 send 2 3000

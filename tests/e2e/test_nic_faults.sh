@@ -21,7 +21,7 @@ expect_exit() {
 nic 0 link_bps 1e9 bnxt 1
 nic 1 link_bps 1e9 vf 1
 IN_KEYS=$'follow-link = on\nmtu = 2000\nrx-ring = 2100'
-write_config net_null1 "$SINK" "rate = 1 Mbit/s" "forward = in"
+write_config net_null1 "$SINK" "rate = 1 Mbit/s" "max-buffer = 64" "forward = in"
 start_weir "$CONFIG" --idle
 said "nic 0: all unicast"
 said "nic 0: all multicast"
