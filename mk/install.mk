@@ -51,7 +51,7 @@ install: all $(BUILD)/$(MODEL_LIBRARY) $(MANUALS) ## install under PREFIX (/usr/
 	$(BUILD)/weirctl completion | $(call put,$(DATADIR)/bash-completion/completions/weirctl)
 	for page in $(MANUALS); do \
 		install -D -m 644 -t "$(DESTDIR)$(DATADIR)/man/man$${page##*.}" $$page || exit; done
-	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/weir/configs" configs/*.ini
+	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/weir/configs" configs/*
 	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/doc/weir" README.md LICENSE
 	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/doc/weir/docs" docs/*
 

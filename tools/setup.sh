@@ -7,10 +7,10 @@ declare -A groups=(
     [build]="gcc make libc6-dev libjansson-dev libpcap-dev zlib1g-dev pkg-config libdpdk-dev
         libbpf-dev libsystemd-dev clang lowdown"
     [test]="dpdk dpdk-dev jq libcmocka-dev iproute2 ethtool iperf3 iputils-ping curl socat
-        groff-base dpkg-dev procps"
+        groff-base dpkg-dev procps acl"
     [lint]="clang-format clang-tidy shellcheck"
     [nic]="dpdk dpdk-dev jq iproute2 qemu-system-x86 busybox-static cpio kmod iperf3
-        iputils-ping socat"
+        iputils-ping socat ethtool systemd"
     [fuzz]="clang libclang-rt-dev"
     [deb]="dpkg-dev"
 )

@@ -20,6 +20,10 @@ PATH=$root/usr/bin:$PATH WEIR=$root/usr/bin/weir
 for file in usr/lib/weir/weir.bpf.o usr/share/bash-completion/completions/weirctl usr/share/doc/weir/copyright; do
     [[ -s $root/$file ]] || fail "the package lacks $file"
 done
+for file in "$OLDPWD"/configs/*; do
+    cmp "$file" "$root/usr/share/weir/configs/${file##*/}" || fail "the package lacks $file"
+done
+diff -r "$OLDPWD/docs" "$root/usr/share/doc/weir/docs" || fail "the package lacks part of the manual"
 grep -q '^ExecStart=/usr/bin/weir ' "$root/lib/systemd/system/weir.service" || fail "a wrong unit"
 for page in man8/weir.8 man1/weirctl.1 man1/weirgen.1 man5/weir.conf.5; do
     zcat "$root/usr/share/man/$page.gz" | groff -k -man -Tascii -P-cbou 2>/dev/null | grep -i buffer >/dev/null ||

@@ -17,7 +17,7 @@ depmod --basedir root "$version"
 rm -rf "$folder"
 mkdir -p "$folder/modules"
 modprobe --dirname root --set-version "$version" --show-depends --all \
-    virtio_pci 9pnet_virtio 9p vfio_iommu_type1 vfio-pci |
+    virtio_pci 9pnet_virtio 9p vfio_iommu_type1 vfio-pci e1000e |
     awk '$1 == "insmod" && !seen[$2]++ { print $2 }' |
     while read -r module; do
         cp "$module" "$folder/modules"

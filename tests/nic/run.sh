@@ -1,71 +1,18 @@
 #!/usr/bin/env bash
 # Runs the forwarder in QEMU on two emulated PCI NICs, through vfio-pci, between two network
 # namespaces. Usage: run.sh e1000e|virtio-net
-source tests/e2e/lib.sh
-DEADLINE=120
-need_root
+source tests/nic/lib.sh
 
 case $1 in
 e1000e) nic=e1000e link_bps=1e9 capture=yes ;;
 virtio-net) nic=virtio-net-pci,disable-legacy=on,iommu_platform=on,speed=100 link_bps=1e8 capture= ;;
 *) fail "no such NIC: $1" ;;
 esac
-outside='' lan='' wan=''
-
-passed() {
-    echo "ok: $*"
-}
-
-make_initrd() {
-    local root=$WORK/root
-    mkdir -p "$root"/{bin,dev,proc,run,sys,tmp,usr,var/run}
-    ln -s usr/lib usr/lib64 "$root"
-    cp /bin/busybox "$WEIR" "$root/bin"
-    cp -r tests/nic/init tests/nic/weir.ini "$BUILD/nic/modules" "$root"
-    (cd "$root" && find . | cpio --quiet --create --format newc) >"$WORK/initrd"
-}
-
-# QEMU goes by the name `weir`, and its console is weir.log, so that lib.sh's functions work.
-boot() {
-    mkfifo "$WORK"/{console,control.in,control.out,monitor.in,monitor.out}
-    exec {console}<>"$WORK/console" {requests}<>"$WORK/control.in" {replies}<>"$WORK/control.out"
-    ip netns exec "$outside" qemu-system-x86_64 -accel tcg -M q35 -cpu max -m 1024 -nodefaults \
-        -display none -no-reboot -device intel-iommu,intremap=on \
-        -serial stdio -serial "pipe:$WORK/control" -monitor "pipe:$WORK/monitor" \
-        -kernel "$BUILD/nic/vmlinuz" -initrd "$WORK/initrd" \
-        -append "console=ttyS0 quiet panic=-1 intel_iommu=on capture=$capture" \
-        -virtfs local,path=/usr,mount_tag=usr,security_model=none,readonly=on,multidevs=remap \
-        -netdev tap,id=lan,ifname=lan0,script=no,downscript=no \
-        -netdev tap,id=wan,ifname=wan0,script=no,downscript=no \
-        -device "$nic,netdev=lan,addr=5,romfile=" -device "$nic,netdev=wan,addr=6,romfile=" \
-        <&"$console" >"$WORK/weir.log" 2>&1 &
-    pids[weir]=$!
-    wait_until weir_is_ready
-}
 
 # The guest joins its control socket to a serial port.
 ask() {
     echo "{\"version\": 1, \"request\": \"$1\"${2:+, $2}}" >&"$requests"
     timeout "$DEADLINE" head -n 1 <&"$replies"
-}
-
-console_shows() {
-    grep -aqE -- "$1" "$WORK/weir.log"
-}
-
-# plug NAMESPACE TAP ADDRESS
-plug() {
-    ip -n "$outside" link set "$2" netns "$1"
-    ip -n "$1" address add "$3/24" dev "$2"
-    ip -n "$1" link set "$2" mtu 9000 up
-}
-
-ping_wan() {
-    ip netns exec "$lan" ping -q -W 5 "$@" 198.18.0.2 >"$WORK/ping.log"
-}
-
-is_listening() {
-    [[ -n $(ip netns exec "$wan" ss -Hltn "sport = $1") ]]
 }
 
 # flood PORT DSCP: 3 Mbit/s of UDP, until it is stopped.
@@ -89,17 +36,15 @@ hosts_agree() {
 }
 
 echo "== $1"
-add_namespace outside
-add_namespace lan
-add_namespace wan
-make_initrd
-boot
+cp "$WEIR" "$ROOT/bin"
+cp tests/nic/weir.ini "$ROOT"
+boot "$nic" tests/nic/guest_forwarder.sh "capture=$capture"
+wait_until weir_is_ready
 console_shows "0000:00:05.0 is bound to .*dpdk-devbind.py" || fail "no advice on binding"
 console_shows "no hugepages are free" || fail "no advice on hugepages"
 passed "an unbound NIC and missing hugepages are explained"
 
-plug "$lan" lan0 198.18.0.1
-plug "$wan" wan0 198.18.0.2
+plug_hosts
 wait_for_stats "all(.ports[]; .link.up) and port(\"wan\").rate_bps == $link_bps"
 wait_until ping_wan -c 1
 passed "frames cross both ways, shaped to the link's speed"
