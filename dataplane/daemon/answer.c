@@ -30,9 +30,10 @@ static json_t *show(const struct forwarder *forwarder, bool with_files)
     json_t *files = with_files ? json_object() : NULL;
     for (size_t i = 0; files && i < config->file_count; i++)
         json_object_set_new(files, config->files[i].name, json_from_bytes(config->files[i].text));
-    return json_pack("{so so so so so*}", "config", json_from_bytes(config->text), "origin",
+    return json_pack("{so so so sI so so*}", "config", json_from_bytes(config->text), "origin",
                      json_from_bytes(config->origin), "folder", json_from_bytes(config->folder),
-                     "link_speeds", speeds, "files", files);
+                     "changes", (json_int_t)forwarder->changes, "link_speeds", speeds, "files",
+                     files);
 }
 
 static struct config *load(struct forwarder *forwarder, const struct request *request,

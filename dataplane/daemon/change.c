@@ -199,6 +199,7 @@ enum outcome change_config(struct forwarder *forwarder, struct config *config, s
 {
     struct config *old = forwarder->config;
     const enum outcome outcome = change_to(forwarder, config, error);
+    forwarder->changes += outcome == OUTCOME_DONE;
     config_free(outcome == OUTCOME_DONE ? old : config);
     return outcome;
 }

@@ -22,7 +22,8 @@ const struct program weir_program = {
                                 "use ordinary memory; with virtual devices this needs no root", 0},
             [OPTION_SOCKET] = {"socket", "PATH", "the control socket", 0},
             [OPTION_IDLE] = {"idle", NULL,
-                             "sleep while the links are quiet; the first packet after a pause may "
+                             "work in batches, and sleep up to 0.3 ms between them; the first "
+                             "packet after a pause may "
                              "wait 1 ms",
                              0},
             [OPTION_NAME] = {"name", "NAME",
@@ -42,7 +43,7 @@ const struct program weir_program = {
              "WEIR_SOCKET is the control socket, unless --socket is given. With neither it is "
              "/run/weir.sock for root, and weir.sock in XDG_RUNTIME_DIR for others."},
             {"Exit status", "0 after a signal to stop; 2 for a bad config or usage; 3 if a device, "
-                            "CPU, socket or memory cannot be had."},
+                            "CPU, socket or memory cannot be had, or a device is lost."},
             {"Examples", "  weir --cpu 3 /etc/weir/weir.ini\n"
                          "  weir --no-huge --idle lab.ini -- --log-level=pmd.*:debug"},
             {"See also", "weirctl(1), weirgen(1)"},

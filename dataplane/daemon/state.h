@@ -40,6 +40,7 @@ struct port {
 struct forwarder {
     pthread_mutex_t lock; /* between the control thread and telemetry's; polling never takes it */
     struct config *config;
+    uint64_t changes; /* of the config, since the start */
     struct upload upload;
     struct tsc_clock clock;
     bool may_sleep;

@@ -103,9 +103,9 @@ many_changes() {
     }'
 }
 
-# make_changes COUNT: each must succeed, and the accounts must add up between them.
+# make_changes COUNT [PRINTER]: each must succeed, and the accounts must add up between them.
 make_changes() {
-    many_changes "$1" | socat -t "$DEADLINE" - "UNIX-CONNECT:$WEIR_SOCKET" >"$WORK/replies.json"
+    "${2:-many_changes}" "$1" | socat -t "$DEADLINE" - "UNIX-CONNECT:$WEIR_SOCKET" >"$WORK/replies.json"
     expect "$WORK/replies.json" "map(.result) | (map(select(.warnings)) | length) == $1 and
         all(.[] | select(.ports); balanced and port(\"in\").received >= total(.offered))" --slurp
 }

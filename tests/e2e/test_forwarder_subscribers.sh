@@ -43,6 +43,8 @@ expect_stats 'port("out").subscribers == 161'
 # A fault changes nothing.
 expect_error 2 'nowhere' weirctl set out.buffer=16001 "out.subscribers.flat 1.parent=nowhere"
 expect_stats "port(\"out\").buffer == $count"
+ask show >"$WORK/reply.json"
+expect "$WORK/reply.json" '.result.changes == 3'
 
 # What is saved holds the live changes, although the file that it came from is gone.
 change out.subscribers.late.addresses=198.19.0.0/24
