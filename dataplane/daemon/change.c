@@ -11,9 +11,8 @@
 
 struct port_change {
     const struct port_config *config;
-    uint32_t occupancy;
+    struct predecessor old;
     struct qdisc *qdisc; /* NULL if the port's stays */
-    uint8_t heirs[MAX_CLASSES];
     bool ends_sample;
     struct subscriber_sample *last_counts; /* of the old subscribers, if they change */
 };
@@ -90,7 +89,7 @@ static bool keeps_qdisc(const struct port *port, const struct port_config *new)
 {
     /* A difference in padding would cost only a needless swap. */
     return !port->qdisc ||
-           (qdisc_rate(new, port->link.speed_bps).milli == port->qdisc->rate.milli &&
+           (qdisc_rate(new, port->link.speed_bps).milli == port->qdisc->rules.rate.milli &&
             memcmp((const char *)new, (const char *)port->config, sizeof(*new)) == 0);
 }
 
@@ -99,7 +98,7 @@ static void read_occupancies(struct worker *worker, void *context)
     struct change *change = context;
     FOR_EACH_PORT (port, change->forwarder)
         if (port->owner == worker && port->qdisc)
-            change_of(change, port)->occupancy =
+            change_of(change, port)->old.occupancy =
                 engine_occupancy(port->qdisc->engine, port->tx->polled_at);
 }
 
@@ -116,9 +115,9 @@ static bool build_qdiscs(struct change *change, struct error *error)
         struct port_change *next = change_of(change, port);
         if (keeps_qdisc(port, next->config))
             continue;
-        port_heirs(port->config, next->config, next->heirs);
-        next->qdisc =
-            qdisc_create(next->config, port->link.speed_bps, port->qdisc, next->occupancy, error);
+        next->old.qdisc = port->qdisc;
+        port_heirs(port->config, next->config, next->old.heirs);
+        next->qdisc = qdisc_create(next->config, port->link.speed_bps, &next->old, error);
         if (!next->qdisc)
             return port_fail(change->config, next->config, error);
         next->ends_sample = !sample_suits(port, next->config);
@@ -135,7 +134,7 @@ static void swap_qdiscs(struct worker *worker, void *context)
     FOR_EACH_PORT (port, change->forwarder) {
         const struct port_change *own = change_of(change, port);
         if (port->owner == worker && own->qdisc) {
-            tx_port_adopt(port->tx, own->qdisc, port_profile_basis(own->config), own->heirs);
+            tx_port_adopt(port->tx, own->qdisc, port_profile_basis(own->config), own->old.heirs);
             if (own->ends_sample)
                 port->tx->sample = NULL;
         }
@@ -168,7 +167,7 @@ static void commit(struct change *change)
             subscriber_history_carry(&port->history, port->config, next->last_counts, next->config);
         port->config = next->config;
         if (next->qdisc) {
-            qdisc_destroy(port->qdisc);
+            qdisc_destroy(port->qdisc, next->qdisc);
             port->qdisc = next->qdisc;
         }
     }
@@ -186,7 +185,7 @@ static enum outcome change_to(struct forwarder *forwarder, struct config *config
         return OUTCOME_REFUSED;
     if (!build_qdiscs(&change, error)) {
         for (uint32_t i = 0; i < forwarder->port_count; i++) {
-            qdisc_destroy(change.ports[i].qdisc);
+            qdisc_destroy(change.ports[i].qdisc, forwarder->ports[i].qdisc);
             free(change.ports[i].last_counts);
         }
         return OUTCOME_FAILED;

@@ -58,29 +58,42 @@ static double class_room(const struct port_config *port, const struct class_conf
     return fmax(room, 1);
 }
 
-static bool add_engine(struct qdisc *qdisc, const struct engine_rules *rules,
-                       const struct qdisc *old, uint32_t occupancy, struct error *error)
+static bool keeps_engine(const struct qdisc *qdisc, const struct predecessor *old)
 {
+    for (uint32_t c = 0; c < old->qdisc->rules.class_count; c++)
+        if (old->heirs[c] != c)
+            return false;
+    /* A difference in padding would cost only a needless move. */
+    return memcmp((const char *)&qdisc->rules, (const char *)&old->qdisc->rules,
+                  sizeof(qdisc->rules)) == 0;
+}
+
+static bool add_engine(struct qdisc *qdisc, const struct predecessor *old, struct error *error)
+{
+    if (old && keeps_engine(qdisc, old)) {
+        qdisc->engine = old->qdisc->engine;
+        return true;
+    }
     /* Until the change the old buffer may still fill, but one that is over its size only drains. */
-    qdisc->engine = engine_create(rules, old ? RTE_MAX(old->buffer, occupancy) : 0);
+    qdisc->engine =
+        engine_create(&qdisc->rules, old ? max32(old->qdisc->rules.buffer, old->occupancy) : 0);
     if (!qdisc->engine)
-        return fail(error, "no memory for a buffer of %u packets", rules->buffer);
+        return fail(error, "no memory for a buffer of %u packets", qdisc->rules.buffer);
     engine_prefault(qdisc->engine);
-    if (rules->node_count && old && old->subscribers && !old->policers) {
-        uint32_t *heirs AUTO_FREE = subscribers_map(old->subscribers, qdisc->subscribers);
-        engine_name_heirs(qdisc->engine, old->engine, heirs);
+    if (qdisc->rules.node_count && old && old->qdisc->rules.node_count) {
+        uint32_t *heirs AUTO_FREE = subscribers_map(old->qdisc->subscribers, qdisc->subscribers);
+        engine_name_heirs(qdisc->engine, old->qdisc->engine, heirs);
     }
     return true;
 }
 
 static bool add_policers(struct qdisc *qdisc, const struct port_config *port,
-                         const struct engine_rules *rules, const struct qdisc *old,
-                         struct error *error)
+                         const struct qdisc *old, struct error *error)
 {
     const struct subscribers *subscribers = port->subscribers;
     if (!subscribers || port->subscriber_mode != SUBSCRIBERS_POLICE)
         return true;
-    qdisc->policers = subscriber_meters_create(subscribers->tree, subscribers->count, rules,
+    qdisc->policers = subscriber_meters_create(subscribers->tree, subscribers->count, &qdisc->rules,
                                                (uint64_t)llround(port->subscriber_burst_s * 1e9));
     if (old && old->policers)
         qdisc->origins = subscribers_map(subscribers, old->subscribers);
@@ -88,35 +101,30 @@ static bool add_policers(struct qdisc *qdisc, const struct port_config *port,
 }
 
 struct qdisc *qdisc_create(const struct port_config *port, uint64_t link_bps,
-                           const struct qdisc *old, uint32_t occupancy, struct error *error)
+                           const struct predecessor *old, struct error *error)
 {
-    struct engine_rules rules;
-    port_engine_rules(port, &rules);
-    rules.rate = qdisc_rate(port, link_bps);
-
     struct qdisc *qdisc = must_allocate(1, sizeof(*qdisc));
-    qdisc->rate = rules.rate;
-    qdisc->buffer = port->buffer;
-    qdisc->class_count = port->class_count;
+    port_engine_rules(port, &qdisc->rules);
+    qdisc->rules.rate = qdisc_rate(port, link_bps);
     qdisc->subscribers = port->subscribers;
     for (uint32_t c = 0; c < port->class_count; c++)
-        qdisc->packet_shares[c] = 1 / (float)class_room(port, &port->classes[c]);
+        qdisc->packet_shares[c] = (float)(1 / class_room(port, &port->classes[c]));
     port_rewrite_rules(port, &qdisc->rewrite);
     meters_init(&qdisc->meters, port_meters(port));
-    if (add_engine(qdisc, &rules, old, occupancy, error) &&
-        add_policers(qdisc, port, &rules, old, error))
-        qdisc->classifier = classifier_create(port, old ? old->classifier : NULL, error);
+    const struct qdisc *before = old ? old->qdisc : NULL;
+    if (add_engine(qdisc, old, error) && add_policers(qdisc, port, before, error))
+        qdisc->classifier = classifier_create(port, before ? before->classifier : NULL, error);
     if (qdisc->classifier)
         return qdisc;
-    qdisc_destroy(qdisc);
+    qdisc_destroy(qdisc, before);
     return NULL;
 }
 
-void qdisc_destroy(struct qdisc *qdisc)
+void qdisc_destroy(struct qdisc *qdisc, const struct qdisc *survivor)
 {
     if (!qdisc)
         return;
-    if (qdisc->engine)
+    if (qdisc->engine && !(survivor && survivor->engine == qdisc->engine))
         engine_destroy(qdisc->engine);
     classifier_destroy(qdisc->classifier);
     if (qdisc->policers)

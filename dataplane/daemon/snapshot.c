@@ -63,7 +63,7 @@ static void set_seconds(json_t *object, const char *key, uint64_t ns)
 
 static void add_set_up(json_t *out, const struct port *port)
 {
-    const struct rate rate = port->qdisc ? port->qdisc->rate : (struct rate){0};
+    const struct rate rate = port->qdisc ? port->qdisc->rules.rate : (struct rate){0};
     if (rate.unit != RATE_NONE)
         json_object_set_new(out, rate.unit == RATE_BITS ? "rate_bps" : "rate_pps",
                             json_real(rate_per_second(rate)));
@@ -79,7 +79,7 @@ static json_t *buffer_json(const struct port *port, const struct port_snapshot *
     const struct subscribers *subscribers = port->config->subscribers;
     json_t *out = accounts_json(port->config, &copy->accounts);
     set_seconds(out, "time_s", copy->time);
-    if (port->qdisc->rate.unit != RATE_NONE)
+    if (port->qdisc->rules.rate.unit != RATE_NONE)
         accounts_set_use(out, (double)copy->time / 1e9);
     if (subscribers)
         json_set_count(out, "subscribers", subscribers->count - subscribers->first_leaf);

@@ -47,7 +47,7 @@ void tx_port_destroy(struct tx_port *tx)
         free(source->held.marks);
         free(source->held.ids);
     }
-    qdisc_destroy(tx->qdisc);
+    qdisc_destroy(tx->qdisc, NULL);
     free(tx->spill.mbufs);
     free(tx->react);
     free(tx->profile);

@@ -71,7 +71,7 @@ static void add_tx_port(struct forwarder *forwarder, struct port *port)
 static bool add_buffer(struct port *port, struct error *error)
 {
     struct tx_port *tx = port->tx;
-    port->qdisc = qdisc_create(port->config, port->link.speed_bps, NULL, 0, error);
+    port->qdisc = qdisc_create(port->config, port->link.speed_bps, NULL, error);
     tx_port_use(tx, port->qdisc);
     tx->react = must_allocate_lines(1, sizeof(*tx->react));
     tx->profile = must_allocate_lines(1, sizeof(*tx->profile));

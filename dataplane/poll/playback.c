@@ -45,7 +45,7 @@ uint32_t play_back(struct tx_port *tx, uint64_t *now)
     const uint32_t backlog = take_backlog(tx);
     *now = RTE_MAX(tsc_clock_ns(&tx->clock), *now);
     const uint64_t gap = *now - tx->polled_at;
-    const uint64_t largest_group = RTE_MIN(tx->qdisc->buffer / 8, (uint32_t)ENGINE_BURST);
+    const uint64_t largest_group = RTE_MIN(tx->qdisc->rules.buffer / 8, (uint32_t)ENGINE_BURST);
     const uint64_t in_one_step = (uint64_t)backlog * SPREAD_STEP_NS / gap;
     const uint32_t group = RTE_MAX(RTE_MIN(in_one_step, largest_group), UINT64_C(1));
 

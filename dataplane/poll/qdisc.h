@@ -9,8 +9,7 @@
 struct qdisc {
     struct engine *engine;
     struct live_classifier *classifier;
-    struct rate rate;
-    uint32_t buffer, class_count;
+    struct engine_rules rules;
     const struct subscribers *subscribers; /* the config's, or NULL */
     struct subscriber_meters *policers;    /* in police mode; else NULL */
     uint32_t *origins; /* if they take over from others: for each subscriber, its old index */

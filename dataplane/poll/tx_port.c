@@ -57,7 +57,7 @@ uint32_t tx_port_queue_turn(struct tx_port *tx, uint64_t *now)
     const struct qdisc *qdisc = tx->qdisc;
     if (!qdisc->classifier)
         __builtin_unreachable(); /* spares the loop over a burst a test */
-    const uint32_t burst = qdisc->buffer >= LONG_BURST_BUFFER ? LONG_BURST : SHORT_BURST;
+    const uint32_t burst = qdisc->rules.buffer >= LONG_BURST_BUFFER ? LONG_BURST : SHORT_BURST;
     uint32_t arrived = 0;
     for (uint32_t i = 0; i < tx->source_count; i++)
         arrived += source_take(tx, &tx->sources[i], qdisc->classifier, burst);
@@ -138,11 +138,12 @@ void tx_port_use(struct tx_port *tx, struct qdisc *qdisc)
 void tx_port_adopt(struct tx_port *tx, struct qdisc *qdisc, struct profile_basis basis,
                    const uint8_t heirs[])
 {
-    engine_adopt(qdisc->engine, tx->qdisc->engine, heirs);
+    if (qdisc->engine != tx->qdisc->engine)
+        engine_adopt(qdisc->engine, tx->qdisc->engine, heirs);
     meters_adopt(&qdisc->meters, &tx->qdisc->meters, heirs, tx->polled_at);
     if (qdisc->origins)
         subscriber_meters_adopt(qdisc->policers, tx->qdisc->policers, qdisc->origins);
-    react_adopt(tx->react, heirs, tx->qdisc->class_count);
+    react_adopt(tx->react, heirs, tx->qdisc->rules.class_count);
     profile_adopt(tx->profile, basis, heirs, tx->polled_at);
     tx_port_use(tx, qdisc);
 }

@@ -40,7 +40,8 @@ static int start_device(void **state)
 static struct qdisc *qdisc_of(const struct config *config, const struct qdisc *old)
 {
     struct error error;
-    struct qdisc *qdisc = qdisc_create(&config->ports[0], 0, old, 0, &error);
+    struct qdisc *qdisc = qdisc_create(&config->ports[0], 0,
+                                       old ? &(struct predecessor){.qdisc = old} : NULL, &error);
     assert_non_null(qdisc);
     return qdisc;
 }
@@ -410,10 +411,29 @@ TEST(a_ring_between_cores_counts_its_loss_and_survives_a_change)
     struct config *config AUTO_CONFIG = config_of("[port p]\nrate = 10 kpps\nbuffer = 200\n");
     tx_port_adopt(tx, qdisc_of(config, old), port_profile_basis(&config->ports[0]),
                   (uint8_t[MAX_CLASSES]){0});
-    qdisc_destroy(old);
+    qdisc_destroy(old, tx->qdisc);
     poll_for(20 * MS);
     assert_int_equal(account_now(0).sent, 100);
     rte_ring_free(ring);
+}
+
+TEST(a_change_keeps_the_engine_unless_a_rule_or_a_class_moves)
+{
+    make_tx_port(8);
+    arrive(0, 0, 5);
+    poll_for(10 * US);
+    struct config *config AUTO_CONFIG =
+        config_of("[port p]\nrate = 10 kpps\nbuffer = 8\n[class a]\ndscp = 1\n[class b]\n");
+    for (uint8_t swapped = 0; swapped < 2; swapped++) {
+        struct qdisc *old = tx->qdisc;
+        const struct predecessor change = {old, 5, {swapped, !swapped}};
+        struct error error;
+        tx_port_adopt(tx, qdisc_create(config->ports, 0, &change, &error),
+                      port_profile_basis(config->ports), change.heirs);
+        assert_int_equal(tx->qdisc->engine != old->engine, swapped);
+        qdisc_destroy(old, tx->qdisc);
+        assert_int_equal(account_now(!swapped).queued, 4);
+    }
 }
 
 int main(void)
@@ -438,6 +458,7 @@ int main(void)
         WITH_TX_PORT(codel_marks_what_it_can_and_drops_the_rest),
         WITH_TX_PORT(flows_cross_between_cores),
         WITH_TX_PORT(a_sample_can_keep_flows_that_the_port_ignores),
+        WITH_TX_PORT(a_change_keeps_the_engine_unless_a_rule_or_a_class_moves),
         WITH_TX_PORT(a_ring_between_cores_counts_its_loss_and_survives_a_change),
     };
     return cmocka_run_group_tests(tests, start_device, NULL);
