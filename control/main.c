@@ -7,6 +7,25 @@
 #include "control/cli/trace_options.h"
 #include "dataplane/base/input.h"
 
+extern const struct command check_command, predict_command, size_command, sweep_command,
+    simulate_command, replay_command, fit_command, erlang_command, report_command, import_command;
+extern const struct command stats_command, top_command, subscribers_command, metrics_command,
+    record_command, compare_command;
+extern const struct command show_command, set_command, apply_command, tune_command;
+extern const struct command help_command, man_command, completion_command;
+
+static const struct command_group groups[] = {
+    {"Plan, offline",
+     {&check_command, &predict_command, &size_command, &sweep_command, &simulate_command,
+      &replay_command, &fit_command, &erlang_command, &report_command, &import_command}},
+    {"Watch the running forwarder",
+     {&stats_command, &top_command, &subscribers_command, &metrics_command, &record_command,
+      &compare_command}},
+    {"Change the running forwarder", {&show_command, &set_command, &apply_command, &tune_command}},
+    {"Documentation", {&help_command, &man_command, &completion_command}},
+    {0},
+};
+
 static enum status run_command(const struct invocation *call, struct error *error)
 {
     if (!check_trace_options(call, error))
@@ -20,19 +39,19 @@ static enum status run_command(const struct invocation *call, struct error *erro
 static enum status run(char *const argv[], struct error *error)
 {
     static struct invocation call;
-    switch (parse_command_line(argv, &call, error)) {
+    switch (parse_command_line(groups, argv, &call, error)) {
     case REQUEST_INVALID:
         return STATUS_BAD_INPUT;
     case REQUEST_VERSION:
         puts("weirctl " WEIR_VERSION);
         return STATUS_DONE;
     case REQUEST_HELP:
-        print_help(stdout, call.command);
+        print_help(stdout, groups, call.command);
         return STATUS_DONE;
     default:
         if (call.command)
             return run_command(&call, error);
-        print_help(stderr, NULL);
+        print_help(stderr, groups, NULL);
         return STATUS_BAD_INPUT;
     }
 }

@@ -31,7 +31,7 @@ static bool parse_words(char *const *words, struct invocation *call, const char 
                 return fail_within(error, "weirctl%s%s: ", command ? " " : "",
                                    command ? command->name : "");
         } else if (!command) {
-            call->command = command_find(*words++, error);
+            call->command = command_find(call->groups, *words++, error);
             if (!call->command)
                 return false;
         } else if (call->argument_count < ANY_NUMBER) {
@@ -51,9 +51,10 @@ static const char *common_value(const char *const values[], const char *name)
     return values[i];
 }
 
-enum request parse_command_line(char *const argv[], struct invocation *call, struct error *error)
+enum request parse_command_line(const struct command_group groups[], char *const argv[],
+                                struct invocation *call, struct error *error)
 {
-    *call = (struct invocation){0};
+    *call = (struct invocation){.groups = groups};
     const char *common[MAX_OPTIONS] = {0};
     if (!parse_words(argv[0] ? argv + 1 : argv, call, common, error))
         return REQUEST_INVALID;

@@ -25,6 +25,7 @@ struct command {
 };
 
 struct invocation {
+    const struct command_group *groups; /* all the commands, for those that list them */
     const struct command *command;
     const char *socket; /* NULL unless given */
     bool json;

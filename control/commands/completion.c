@@ -6,8 +6,7 @@ static void print_option_names(const struct command_option options[])
         printf(" --%s", options[i].name);
 }
 
-static enum status run(const struct invocation *call __attribute__((unused)),
-                       struct error *error __attribute__((unused)))
+static enum status run(const struct invocation *call, struct error *error __attribute__((unused)))
 {
     const struct command *command = NULL;
     fputs("# bash completion for weirctl\n"
@@ -15,7 +14,7 @@ static enum status run(const struct invocation *call __attribute__((unused)),
           "    local word=${COMP_WORDS[COMP_CWORD]} before=${COMP_WORDS[COMP_CWORD - 1]}\n"
           "    local command='' options='' words='' i commands='",
           stdout);
-    FOR_EACH_COMMAND (command)
+    FOR_EACH_COMMAND (command, call->groups)
         printf(" %s", command->name);
     fputs(" '\n    for ((i = 1; i < COMP_CWORD; i++)); do\n"
           "        if [[ -z $command && $commands == *\" ${COMP_WORDS[i]} \"* ]]; then\n"
@@ -24,7 +23,7 @@ static enum status run(const struct invocation *call __attribute__((unused)),
           "    done\n"
           "    case $command in\n",
           stdout);
-    FOR_EACH_COMMAND (command) {
+    FOR_EACH_COMMAND (command, call->groups) {
         printf("    %s) options='", command->name);
         print_option_names(command->options);
         puts("' ;;");

@@ -15,12 +15,12 @@ static void print_options(FILE *out, const struct command_option options[])
     }
 }
 
-static void print_overview(FILE *out)
+static void print_overview(FILE *out, const struct command_group groups[])
 {
     fputs("Usage: weirctl [--socket PATH] COMMAND [ARGUMENTS]\n\n"
           "Predicts, sizes, watches and changes a Weir forwarder.\n",
           out);
-    for (const struct command_group *group = command_groups; group->title; group++) {
+    for (const struct command_group *group = groups; group->title; group++) {
         fprintf(out, "\n%s:\n", group->title);
         for (size_t i = 0; group->commands[i]; i++)
             fprintf(out, "  %-12s%s\n", group->commands[i]->name, group->commands[i]->summary);
@@ -30,10 +30,10 @@ static void print_overview(FILE *out)
     fputs("\nweirctl help COMMAND describes one command, with an example.\n", out);
 }
 
-void print_help(FILE *out, const struct command *command)
+void print_help(FILE *out, const struct command_group groups[], const struct command *command)
 {
     if (!command) {
-        print_overview(out);
+        print_overview(out, groups);
         return;
     }
     fprintf(out, "Usage: weirctl %s %s%s[OPTIONS]\n\n", command->name, command_arguments(command),
@@ -48,9 +48,9 @@ void print_help(FILE *out, const struct command *command)
 static enum status run(const struct invocation *call, struct error *error)
 {
     const struct command *command = NULL;
-    if (call->argument_count && !(command = command_find(call->arguments[0], error)))
+    if (call->argument_count && !(command = command_find(call->groups, call->arguments[0], error)))
         return STATUS_BAD_INPUT;
-    print_help(stdout, command);
+    print_help(stdout, call->groups, command);
     return STATUS_DONE;
 }
 

@@ -40,8 +40,7 @@ static void print_command(const struct command *command)
     fputs("\n.EE\n.RE\n", stdout);
 }
 
-static enum status run(const struct invocation *call __attribute__((unused)),
-                       struct error *error __attribute__((unused)))
+static enum status run(const struct invocation *call, struct error *error __attribute__((unused)))
 {
     puts(".TH WEIRCTL 1 \"\" \"Weir " WEIR_VERSION "\" \"Weir Manual\"\n.nh\n.ad l\n"
          ".SH NAME\nweirctl \\- predict, size, watch and change a Weir forwarder\n"
@@ -54,7 +53,7 @@ static enum status run(const struct invocation *call __attribute__((unused)),
     print_options(common_options);
     puts(".SH COMMANDS");
     const struct command *command = NULL;
-    FOR_EACH_COMMAND (command)
+    FOR_EACH_COMMAND (command, call->groups)
         print_command(command);
     puts(".SH EXIT STATUS\n.TP\n0\nDone.\n"
          ".TP\n1\nThe answer is no: a target cannot be met, or measurement and model disagree.\n"
