@@ -27,6 +27,7 @@ static void print_cores(const json_t *cores)
         {"stalls", "stalls", FORMAT_COUNT},
         {"stalled", "stalled_s", FORMAT_SECONDS},
         {"longest", "longest_stall_s", FORMAT_SECONDS},
+        {"in the kernel", "kernel_s", FORMAT_SECONDS},
         {"slept", "slept_s", FORMAT_SECONDS},
     };
     render_table(stdout, columns, COUNT_OF(columns), cores);

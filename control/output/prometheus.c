@@ -217,6 +217,7 @@ static const struct family measured[] = {
     COUNTER("xdp_ring_lost_packets", "Packets lost at the AF_XDP ring.", XDP_LANE, "ring_lost"),
     COUNTER("stalls", "Long gaps between polls.", CORE, "stalls"),
     COUNTER("stalled_seconds", "Time lost to those gaps.", CORE, "stalled_s"),
+    COUNTER("kernel_seconds", "Time in the system calls of its devices.", CORE, "kernel_s"),
     GAUGE("mbufs", "Packet buffers in all pools.", FORWARDER, "mbufs.total"),
     GAUGE("mbufs_in_use", "Packet buffers in rings and buffers.", FORWARDER, "mbufs.in_use"),
     GAUGE("uptime_seconds", "Time since forwarding began.", FORWARDER, "uptime_s"),

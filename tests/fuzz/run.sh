@@ -10,6 +10,9 @@ for config in configs/*.ini; do
 done
 printf 'title\nTime (ms);Length;Class;Colour\n0,5;60;"voice";excess\n1e1;1514\n' >"$corpus/trace/table"
 printf '0 60 video # note\n0.25\t590\tbulk\tcommitted\n' >"$corpus/trace/plain"
+printf 'No.,Time,Source,udp.srcport,Protocol,len,DSCP,Info\n1,"Mar  2, 2024 23:59:59.5 CET",10.0.0.1,53,TCP,3000,EF,a, b\n' >"$corpus/trace/export"
+printf '# sec usec len flow ecn\n5 999999 60 a 2\n6 1 70 b CE\n' >"$corpus/trace/split"
+printf 'Date\tTime\tdir\tvlan.id\n01/02/2024\t11:59:59.5 PM\tout\t7\n' >"$corpus/trace/dated"
 "$BUILD/bench-capture" 4 64 >"$BUILD/fuzz/mixed.pcap"
 head -c 500 "$BUILD/fuzz/mixed.pcap" >"$corpus/trace/pcap"
 printf '\n\r\r\n\f\0\0\0M<+\x1a\1\0\0\0\x14\0\0\0\1\0\0\0\0\0\0\0\x14\0\0\0' >"$corpus/trace/pcapng"
