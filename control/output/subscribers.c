@@ -7,11 +7,16 @@
 /* Bursts fill any node for moments; that is no reason to buy another. */
 static const double NOTEWORTHY_SHARE = 0.05;
 
-static json_t *shown_rows(const json_t *rows, bool recent)
+static json_t *shown_rows(const json_t *report, const char *list, bool recent)
 {
+    /* A report on one subscriber has no "active", and shows it even if it is quiet. */
+    const bool hides_quiet = recent && json_at(report, "active");
     json_t *out = json_array(), *row = NULL;
     size_t i = 0;
-    json_array_foreach (rows, i, row) {
+    json_array_foreach (json_at(report, list), i, row) {
+        if (hides_quiet && !json_number_at(row, "recent.sent") &&
+            !json_number_at(row, "recent.dropped"))
+            continue;
         json_t *shown = json_copy(row);
         if (recent)
             json_object_update(shown, json_at(row, "recent"));
@@ -22,7 +27,7 @@ static json_t *shown_rows(const json_t *rows, bool recent)
     return out;
 }
 
-static void render_rows(FILE *out, const json_t *rows, bool nodes, bool recent)
+static void render_rows(FILE *out, const json_t *report, bool nodes, bool recent)
 {
     const struct column columns[] = {
         {nodes ? "node" : "subscriber", "name", FORMAT_TEXT},
@@ -36,7 +41,7 @@ static void render_rows(FILE *out, const json_t *rows, bool nodes, bool recent)
         {"held", "held", FORMAT_PERCENT},
         {"at max", nodes ? "capped" : "", FORMAT_PERCENT},
     };
-    json_auto_t *shown = shown_rows(rows, recent);
+    json_auto_t *shown = shown_rows(report, nodes ? "nodes" : "subscribers", recent);
     fputs(json_array_size(shown) ? "\n" : "", out);
     render_table(out, columns, COUNT_OF(columns), shown);
 }
@@ -54,8 +59,8 @@ static void render_bottleneck(FILE *out, const json_t *bottleneck)
 
 static void render_report(FILE *out, const json_t *report, bool recent)
 {
-    render_rows(out, json_at(report, "nodes"), true, recent);
-    render_rows(out, json_at(report, "subscribers"), false, recent);
+    render_rows(out, report, true, recent);
+    render_rows(out, report, false, recent);
     render_bottleneck(out, json_at(report, recent ? "recent_bottleneck" : "bottleneck"));
     if (strcmp(json_text_at(report, "mode"), "police") == 0)
         render_text(out, "\nThese are the meters' counts. Loss and wait in the buffer are counted "

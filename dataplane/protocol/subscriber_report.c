@@ -253,11 +253,12 @@ static json_t *report_json(const struct view *view, const struct query *query)
 json_t *subscriber_report(const struct port_config *port, struct subscriber_history *history,
                           struct subscriber_sample *sample, const json_t *json, struct error *error)
 {
-    struct subscriber_sample *unwanted AUTO_FREE = sample;
     struct view view = {port, port->subscribers, sample, NULL};
     struct query query;
-    if (!read_query(json, port->subscribers, &query, error))
+    if (!read_query(json, port->subscribers, &query, error)) {
+        free(sample);
         return NULL;
+    }
     subscriber_sample_sum(sample, port->subscribers, history);
     const bool watches = history && query.since_s >= 0;
     if (watches && query.since_s > 0) {
@@ -269,9 +270,11 @@ json_t *subscriber_report(const struct port_config *port, struct subscriber_hist
     if (view.before)
         set_real(out, "interval_s", (double)period_ns(&view) / 1e9);
     if (watches) {
-        unwanted = history->earlier[1];
+        free(history->earlier[1]);
         history->earlier[1] = history->earlier[0];
         history->earlier[0] = sample;
+    } else {
+        free(sample);
     }
     return out;
 }
