@@ -117,11 +117,16 @@ static void answer_miss(const struct round *round, const struct target *target)
     /* A bound above the limit, or an interval that straddles it, is only a suspicion. */
     const bool certain = !hold || surest_ratio(target) > 1 || isnan(target->reached.value) ||
                          (!target->reached.is_bound && target_ratio(target) > GROSS_MISS);
+    /* The model of senders wavers from round to round, so a near miss must also be measured. */
+    const bool wavers =
+        hold && proposal->traffic.flows > 0 &&
+        target_ratio(target) < (is_wait ? SAME_WHEN_MISSING : SAME_WHEN_MEETING) &&
+        surest_ratio(is_wait ? &proposal->measured.wait : &proposal->measured.other) <= 1;
     const bool raises_in_vain =
         !proposal->met && proposal->sizing.port.buffer > round->port->buffer;
     const bool harms = would_pass_wait(proposal);
     const bool worthwhile =
-        proposal->sizing.change_count && !raises_in_vain && !harms &&
+        proposal->sizing.change_count && !wavers && !raises_in_vain && !harms &&
         (!hold || (certain && proposal->met) ||
          proposal_differs(round, proposal->met || is_wait ? SAME_WHEN_MISSING : SAME_WHEN_MEETING));
     const enum tune_action action = !worthwhile                                ? TUNE_KEEP

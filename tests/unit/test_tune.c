@@ -232,7 +232,7 @@ TEST(on_steady_traffic_it_settles_within_six_rounds)
             set_up(NULL);
             port.buffer = start;
             const struct world world = {
-                .max_loss = 3e-3, .max_wait_s = wait_ms / 1e3, .noise = 0.08};
+                .max_loss = 3e-3, .max_wait_s = wait_ms / 1e3, .noise = 0.12};
             assert_in_range(rounds_in(&world, 100), 0, 6);
             assert_in_range(port.buffer, 1, wait_ms * 1.1);
         }
