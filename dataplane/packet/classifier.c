@@ -1,10 +1,10 @@
 #include "dataplane/packet/classifier.h"
 
-#include <emmintrin.h>
 #include <string.h>
 
-#include "dataplane/packet/control.h"
+#include "dataplane/base/util.h"
 #include "dataplane/packet/flow.h"
+#include "dataplane/packet/group.h"
 
 enum { NO_CLASS = MAX_CLASSES };
 
@@ -12,6 +12,13 @@ static void add_class(uint16_t table[], const uint64_t set[], uint32_t values, u
 {
     for (uint32_t value = 0; value < values; value++)
         table[value] |= (uint16_t)((set[value / 64] >> value % 64 & 1) << class);
+}
+
+static inline uint16_t code_of(const struct frame_fields *fields)
+{
+    const uint32_t tag = fields->pcp == NO_PCP ? UNTAGGED : fields->pcp * 2U + fields->dei;
+    return (uint16_t)(tag * MARKING_CODES +
+                      (fields->dscp != NO_DSCP ? fields->dscp : FIRST_EXP + fields->exp));
 }
 
 static void tabulate_lanes(struct classifier *classifier, uint32_t class)
@@ -57,78 +64,6 @@ void classifier_init(struct classifier *classifier, struct class_matches matches
     tabulate_lanes(classifier, NO_CLASS);
 }
 
-/*
- * Mixed traffic defeats branch prediction, so frames are parsed eight at a time, without branches.
- * SSE2 is enough for that, and every x86-64 has it.
- */
-enum { GROUP = 8, FIRST_BYTE = 12, LEAST_READABLE = FIRST_BYTE + 16 };
-
-/* One 16-bit word of each frame in a group, as it lies in memory: its bytes are swapped. */
-typedef uint16_t words __attribute__((vector_size(16)));
-
-static inline words is(words values, uint16_t type)
-{
-    return (words)(values == __builtin_bswap16(type));
-}
-
-static inline words is_tag(words types)
-{
-    return is(types, TYPE_VLAN) | is(types, TYPE_SERVICE_VLAN) | is(types, TYPE_OLD_QINQ);
-}
-
-static inline words choose(words condition, words yes, words no)
-{
-    return (condition & yes) | (~condition & no);
-}
-
-/* Word i of the result's vector w is word w, from the EtherType on, of frame i. */
-static inline void transpose(const uint8_t *const frames[GROUP], words out[GROUP])
-{
-    __m128i pairs[GROUP], fours[GROUP];
-#pragma GCC unroll 4
-    for (uint32_t i = 0; i < GROUP; i += 2) {
-        const __m128i a = _mm_loadu_si128((const void *)(frames[i] + FIRST_BYTE));
-        const __m128i b = _mm_loadu_si128((const void *)(frames[i + 1] + FIRST_BYTE));
-        pairs[i / 2] = _mm_unpacklo_epi16(a, b);
-        pairs[i / 2 + 4] = _mm_unpackhi_epi16(a, b);
-    }
-#pragma GCC unroll 4
-    for (uint32_t i = 0; i < GROUP; i += 2) {
-        fours[i / 4 * 4 + i % 4 / 2] = _mm_unpacklo_epi32(pairs[i], pairs[i + 1]);
-        fours[i / 4 * 4 + i % 4 / 2 + 2] = _mm_unpackhi_epi32(pairs[i], pairs[i + 1]);
-    }
-#pragma GCC unroll 4
-    for (uint32_t i = 0; i < GROUP; i += 2) {
-        out[i] = (words)_mm_unpacklo_epi64(fours[i], fours[i + 1]);
-        out[i + 1] = (words)_mm_unpackhi_epi64(fours[i], fours[i + 1]);
-    }
-}
-
-/* False if a frame is too short, has more than two tags, or is PPPoE. */
-FRAME_INLINE bool parse_group(const uint8_t *const frames[GROUP], const uint32_t readable[GROUP],
-                              words *codes, words *vlans)
-{
-    const __m128i lengths = _mm_packs_epi32(_mm_loadu_si128((const void *)readable),
-                                            _mm_loadu_si128((const void *)(readable + 4)));
-    if (_mm_movemask_epi8(_mm_cmplt_epi16(lengths, _mm_set1_epi16(LEAST_READABLE))))
-        return false;
-    words word[GROUP];
-    transpose(frames, word);
-    const words tagged = is_tag(word[0]), stacked = tagged & is_tag(word[2]);
-    const words type = choose(stacked, word[4], choose(tagged, word[2], word[0]));
-    const words first = choose(stacked, word[5], choose(tagged, word[3], word[1]));
-    const words second = choose(stacked, word[6], choose(tagged, word[4], word[2]));
-
-    const words ipv4 = is(type, TYPE_IPV4), ipv6 = is(type, TYPE_IPV6);
-    const words mpls = is(type, TYPE_MPLS) | is(type, TYPE_MPLS_MULTICAST);
-    const words marking = (ipv4 & first >> 10) | (ipv6 & ((first & 15) << 2 | first >> 14)) |
-                          (mpls & (FIRST_EXP + (second >> 1 & 7))) |
-                          (~(ipv4 | ipv6 | mpls) & NO_MARKING);
-    *codes = ((tagged & word[1] >> 4 & 15) | (~tagged & UNTAGGED)) * MARKING_CODES + marking;
-    *vlans = (tagged & ((word[1] & 15) << 8 | word[1] >> 8)) | (~tagged & NO_VLAN);
-    return !_mm_movemask_epi8((__m128i)(is_tag(type) | is(type, TYPE_PPPOE_SESSION)));
-}
-
 static void classify_singly(const struct classifier *classifier, const uint8_t *const frames[],
                             const uint32_t readable[], const uint16_t matched[], uint32_t first,
                             uint32_t end, uint8_t marks[])
@@ -149,23 +84,73 @@ static void classify_by_markings(const struct classifier *classifier, const uint
     const bool is_usual = !matched && !classifier->reads_vlan;
     uint32_t first = 0;
     for (; first + GROUP <= count; first += GROUP) {
-        words codes, vlans;
-        if (!parse_group(frames + first, readable + first, &codes, &vlans)) {
+        struct group group;
+        if (!parse_group(frames + first, readable + first, &group)) {
             classify_singly(classifier, frames, readable, matched, first, first + GROUP, marks);
         } else if (is_usual) {
 #pragma GCC unroll 8
             for (size_t i = 0; i < GROUP; i++)
-                marks[first + i] = usual[codes[i]];
+                marks[first + i] = usual[group.codes[i]];
         } else {
 #pragma GCC unroll 8
             for (size_t i = 0; i < GROUP; i++) {
-                const uint32_t classes =
-                    1U << NO_CLASS | table->by_vlan[vlans[i]] | (matched ? matched[first + i] : 0);
-                marks[first + i] = classifier->lanes[__builtin_ctz(classes)][codes[i]];
+                const uint32_t classes = 1U << NO_CLASS | table->by_vlan[group.vlans[i]] |
+                                         (matched ? matched[first + i] : 0);
+                marks[first + i] = classifier->lanes[__builtin_ctz(classes)][group.codes[i]];
             }
         }
     }
     classify_singly(classifier, frames, readable, matched, first, count, marks);
+}
+
+/* What is known of a burst's frames before any large table is asked. */
+struct burst {
+    struct headers packets[PREFIX_BURST]; /* only on a port with such tables */
+    uint32_t classes[PREFIX_BURST];       /* those matched so far, but for the code's */
+    uint16_t codes[PREFIX_BURST];
+};
+
+FRAME_INLINE struct packet_id identify(const struct classifier *classifier, const uint8_t *frame,
+                                       const struct headers *headers)
+{
+    return (struct packet_id){.flow = flow_hash(frame, headers, classifier->salt),
+                              .ecn = headers->ecn};
+}
+
+static void parse_singly(const struct classifier *classifier, const uint8_t *frame,
+                         uint32_t readable, uint32_t i, struct burst *burst, struct packet_id ids[])
+{
+    const struct headers headers = headers_parse(frame, readable);
+    burst->packets[i] = headers;
+    burst->codes[i] = code_of(&headers.link);
+    burst->classes[i] = classifier->table.by_vlan[headers.link.vlan];
+    if (classifier->control && headers_are_control(&headers, frame + readable))
+        burst->classes[i] |= classifier->control;
+    if (ids)
+        ids[i] = identify(classifier, frame, &headers);
+}
+
+/* Returns the set of the group's frames that it could parse. */
+FRAME_INLINE uint32_t parse_plain(const struct classifier *classifier,
+                                  const uint8_t *const frames[], const uint32_t readable[],
+                                  uint32_t first, struct burst *burst, struct packet_id ids[])
+{
+    struct group group;
+    if (!parse_group(frames + first, readable + first, &group))
+        return 0;
+    const uint32_t plain = parse_group_ip(frames + first, &group);
+    memcpy(burst->codes + first, &group.codes, sizeof group.codes);
+    memset(burst->classes + first, 0, GROUP * sizeof *burst->classes);
+    for (uint32_t i = 0; classifier->reads_vlan && i < GROUP; i++)
+        burst->classes[first + i] = classifier->table.by_vlan[group.vlans[i]];
+    if (classifier->endpoints || classifier->subscribers)
+        FOR_EACH_BIT (i, plain)
+            burst->packets[first + i] = group_headers(&group, i, frames[first + i]);
+    FOR_EACH_BIT (i, ids ? plain : 0) {
+        const struct headers headers = group_headers(&group, i, frames[first + i]);
+        ids[first + i] = identify(classifier, frames[first + i], &headers);
+    }
+    return plain;
 }
 
 /* All frames are parsed before any table is asked, so that the tables' cache misses overlap. */
@@ -173,26 +158,26 @@ static void classify_by_headers(const struct classifier *classifier, const uint8
                                 const uint32_t readable[], const uint16_t matched[], uint32_t count,
                                 uint8_t marks[], struct packet_id ids[])
 {
-    struct headers packets[PREFIX_BURST];
-    uint32_t classes[PREFIX_BURST];
+    struct burst burst;
     if (count == 0)
         return;
-    for (uint32_t i = 0; i < count; i++) {
-        const struct headers *headers = &packets[i];
-        packets[i] = headers_parse(frames[i], readable[i]);
-        classes[i] = matched ? matched[i] : 0;
-        if (classifier->control && headers_are_control(headers, frames[i] + readable[i]))
-            classes[i] |= classifier->control;
-        if (ids)
-            ids[i] = (struct packet_id){.flow = flow_hash(frames[i], headers, classifier->salt),
-                                        .ecn = headers->ecn};
+    for (uint32_t first = 0; first < count; first += GROUP) {
+        const uint32_t size = min32(count - first, GROUP);
+        const uint32_t done =
+            size == GROUP ? parse_plain(classifier, frames, readable, first, &burst, ids) : 0;
+        FOR_EACH_BIT (i, ~done & ((1U << size) - 1))
+            parse_singly(classifier, frames[first + i], readable[first + i], first + i, &burst,
+                         ids);
     }
     if (ids && classifier->subscribers)
-        subscriber_lookup_burst(classifier->subscribers, packets, count, ids);
+        subscriber_lookup_burst(classifier->subscribers, burst.packets, count, ids);
     if (classifier->endpoints)
-        endpoints_match(classifier->endpoints, packets, count, classes);
+        endpoints_match(classifier->endpoints, burst.packets, count, burst.classes);
+    for (uint32_t i = 0; matched && i < count; i++)
+        burst.classes[i] |= matched[i];
     for (uint32_t i = 0; i < count; i++)
-        marks[i] = frame_lane(&classifier->table, &packets[i].link, classes[i]);
+        marks[i] =
+            classifier->lanes[__builtin_ctz(burst.classes[i] | 1U << NO_CLASS)][burst.codes[i]];
 }
 
 void classify_packets(const struct classifier *classifier, const uint8_t *const frames[],

@@ -26,9 +26,6 @@ struct class_matches {
     bool needs_ids;
 };
 
-/* An outer tag's PCP and DEI, or none; and a DSCP, an MPLS EXP, or neither. */
-enum { UNTAGGED = 16, TAG_CODES, FIRST_EXP = 64, NO_MARKING = FIRST_EXP + 8, MARKING_CODES };
-
 struct classifier {
     struct class_table table;
     uint32_t filtered, control; /* the sets of classes that have `match`, and `control` */

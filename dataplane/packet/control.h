@@ -4,7 +4,15 @@
 #include "dataplane/packet/headers.h"
 
 enum { ROUTER_SOLICITATION = 133, NEIGHBOUR_SOLICITATION = 135, ICMPV6_REDIRECT = 137 };
-enum { PORT_BGP = 179, PORT_BFD = 3784 };
+
+/* BFD's are from RFC 5881, RFC 5883 and RFC 7130. group.h lists these too. */
+enum {
+    PORT_BGP = 179,
+    PORT_BFD = 3784,
+    PORT_BFD_ECHO,
+    PORT_BFD_MULTIHOP = 4784,
+    PORT_BFD_BUNDLE = 6784
+};
 
 /* Spanning tree and IS-IS have no EtherType, but an 802.2 header. */
 FRAME_INLINE int control_is_in_llc(const uint8_t *llc, const uint8_t *end)
@@ -32,10 +40,10 @@ FRAME_INLINE int control_is_without_ip(const struct frame_fields *link, const ui
            type == TYPE_PPPOE_DISCOVERY;
 }
 
-/* Single hop and its echo (RFC 5881), multihop (RFC 5883), and on a bundle (RFC 7130). */
 FRAME_INLINE int control_is_bfd(uint32_t port)
 {
-    return port == PORT_BFD || port == 3785 || port == 4784 || port == 6784;
+    return port == PORT_BFD || port == PORT_BFD_ECHO || port == PORT_BFD_MULTIHOP ||
+           port == PORT_BFD_BUNDLE;
 }
 
 FRAME_INLINE int control_is_in_ip(const struct headers *headers)

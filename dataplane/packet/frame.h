@@ -39,6 +39,9 @@ struct frame_fields {
     const uint8_t *payload; /* what follows it */
 };
 
+/* A code is an outer tag's PCP and DEI, or none; and a DSCP, an MPLS EXP, or neither. */
+enum { UNTAGGED = 16, TAG_CODES, FIRST_EXP = 64, NO_MARKING = FIRST_EXP + 8, MARKING_CODES };
+
 /* For each value of each field, the set of classes that it matches. */
 struct class_table {
     uint16_t by_dscp[NO_DSCP + 1], excess_by_dscp[NO_DSCP + 1];

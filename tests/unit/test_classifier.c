@@ -2,7 +2,8 @@
 #include <string.h>
 
 #include "dataplane/config/derived.h"
-#include "dataplane/packet/classifier.h"
+#include "dataplane/packet/control.h"
+#include "dataplane/packet/flow.h"
 
 #include "tests/unit/packets.h"
 #include "tests/unit/support.h"
@@ -143,30 +144,75 @@ TEST(the_first_class_wins_by_address_port_or_purpose)
     assert_int_equal(class_of(&tested, "86dd" IPV6("00", "06") "1b62 0001"), 4);
 }
 
-TEST(asking_for_ids_changes_no_mark)
+static void check_burst(const struct classifier *tested, const struct test_frame burst[],
+                        uint32_t count)
+{
+    uint8_t *frames[ENGINE_BURST] = {0}, marks[ENGINE_BURST], without_ids[ENGINE_BURST];
+    uint32_t sizes[ENGINE_BURST] = {0};
+    struct packet_id ids[ENGINE_BURST];
+    for (uint32_t i = 0; i < count; i++) {
+        frames[i] = exact_copy(&burst[i]);
+        sizes[i] = burst[i].length;
+    }
+    classify_packets(tested, (const uint8_t *const *)frames, sizes, NULL, count, marks, ids);
+    classify_burst(tested, (const uint8_t *const *)frames, sizes, NULL, count, without_ids);
+    for (uint32_t i = 0; i < count; i++) {
+        const struct headers headers = headers_parse(frames[i], sizes[i]);
+        uint32_t classes =
+            headers_are_control(&headers, frames[i] + sizes[i]) ? tested->control : 0;
+        struct packet_id id = {flow_hash(frames[i], &headers, tested->salt), 0, headers.ecn};
+        if (tested->endpoints)
+            endpoints_match(tested->endpoints, &headers, 1, &classes);
+        if (tested->subscribers)
+            subscriber_lookup_burst(tested->subscribers, &headers, 1, &id);
+        assert_int_equal(marks[i], frame_lane(&tested->table, &headers.link, classes));
+        assert_int_equal(without_ids[i], marks[i]);
+        assert_true(ids[i].flow == id.flow && ids[i].ecn == id.ecn &&
+                    ids[i].subscriber == id.subscriber);
+        free(frames[i]);
+    }
+}
+
+TEST(bursts_with_ids_and_tables_agree_with_the_plain_parser)
+{
+    static const char people[] =
+        "name,addresses,vlans\na,198.19.0.2 2001:db8:7::3,\nb,,100\nc,,100.7\n";
+    char *deep AUTO_FREE = must_format(
+        "subscribers = %s\n[class control]\ncontrol = on\n[class sip]\nports = udp/5060\n"
+        "destination = 198.19.0.4/30, 2001:db8:7::/127\n",
+        scratch_file(people, strlen(people)));
+    uint64_t seed = 1;
+    for (uint32_t is_deep = 0; is_deep < 2; is_deep++) {
+        struct config *config AUTO_CONFIG =
+            config_of("[port wan]\nbuffer = 8\n%s[class a]\ndscp = EF\nexp = 1\n"
+                      "[class b]\ndefault = on\n[class c]\nexcess-dscp = CS1\nvlan = 100\n",
+                      is_deep ? deep : "");
+        static struct classifier tested;
+        classifier_init(&tested, port_matches(&config->ports[0]));
+        for (uint32_t round = 0; round < 5000; round++) {
+            /* One odd frame sends its whole group the slow way, so a burst has only two kinds. */
+            const struct test_frame kinds[] = {random_stack(&seed), random_stack(&seed)};
+            struct test_frame burst[17];
+            for (uint32_t i = 0; i < COUNT_OF(burst); i++)
+                burst[i] = kinds[draw_below(&seed, 2)];
+            check_burst(&tested, burst, COUNT_OF(burst));
+        }
+    }
+}
+
+TEST(a_port_is_control_in_a_burst_just_if_it_is_alone)
 {
     struct config *config AUTO_CONFIG =
-        config_of("[port wan]\nbuffer = 8\n[class a]\ndscp = EF\nexp = 1\n"
-                  "[class b]\ndefault = on\n[class c]\nexcess-dscp = CS1\nvlan = 100\n");
+        config_of("[port wan]\nbuffer = 8\n[class control]\ncontrol = on\n[class rest]\n");
     static struct classifier tested;
     classifier_init(&tested, port_matches(&config->ports[0]));
-    uint64_t seed = 1;
-    for (uint32_t round = 0; round < 2000; round++) {
-        enum { COUNT = 9 };
-        uint8_t *frames[COUNT], marks[COUNT], with_ids[COUNT];
-        uint32_t sizes[COUNT];
-        struct packet_id ids[COUNT];
-        for (uint32_t i = 0; i < COUNT; i++) {
-            const struct test_frame frame = random_stack(&seed);
-            frames[i] = exact_copy(&frame);
-            sizes[i] = frame.length;
-        }
-        classify_burst(&tested, (const uint8_t *const *)frames, sizes, NULL, COUNT, marks);
-        classify_packets(&tested, (const uint8_t *const *)frames, sizes, NULL, COUNT, with_ids,
-                         ids);
-        assert_memory_equal(marks, with_ids, COUNT);
-        for (uint32_t i = 0; i < COUNT; i++)
-            free(frames[i]);
+    struct test_frame burst[8];
+    for (uint32_t i = 0; i < COUNT_OF(burst); i++)
+        burst[i] = frame_of("0800" IPV4("00", "0000", "%s") PORTS_5060, i / 2 % 2 ? "06" : "11");
+    for (uint32_t port = 0; port <= UINT16_MAX; port += 2) {
+        for (uint32_t i = 0; i < COUNT_OF(burst); i++)
+            frame_write16(burst[i].bytes + ETHERNET_HEADER + IPV4_HEADER + i % 2 * 2, port + i / 4);
+        check_burst(&tested, burst, COUNT_OF(burst));
     }
 }
 
@@ -179,7 +225,8 @@ int main(void)
         cmocka_unit_test(a_frame_cut_anywhere_is_classified_by_what_is_left),
         cmocka_unit_test(bursts_agree_with_the_plain_parser),
         cmocka_unit_test(the_first_class_wins_by_address_port_or_purpose),
-        cmocka_unit_test(asking_for_ids_changes_no_mark),
+        cmocka_unit_test(bursts_with_ids_and_tables_agree_with_the_plain_parser),
+        cmocka_unit_test(a_port_is_control_in_a_burst_just_if_it_is_alone),
     };
     return cmocka_run_group_tests(tests, build_classifier, NULL);
 }
