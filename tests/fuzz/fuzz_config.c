@@ -1,3 +1,5 @@
+#include <ctype.h>
+
 #include "dataplane/base/file.h"
 #include "dataplane/config/config.h"
 #include "tests/fuzz/fuzz.h"
@@ -6,18 +8,35 @@ static void ignore(void *context __attribute__((unused)), const char *text __att
 {
 }
 
-/* The input is a config, and what follows its last "@" is also tried as an assignment. */
+/* libpcap, which is not ours, looks a filter's host names up on the network; and paths lead out. */
+static bool reaches_outside(const char *text)
+{
+    for (const char *at = text; (at = strchr(at, '/')); at++)
+        if (at == text || !isalnum((unsigned char)at[-1]))
+            return true;
+    return strcasestr(text, "match");
+}
+
+/*
+ * The input is a config, and after a "~" the text of the file that it may name as "f". What follows
+ * the config's last "@" is also tried as an assignment.
+ */
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct error error = {""};
     struct input input;
     input_from_memory(&input, "fuzz", data, size);
     char *text AUTO_FREE = input_read_text(&input, MAX_CONFIG_BYTES, &error);
-    /* libpcap, which is not ours, looks up the host names in a filter on the network. */
-    if (!text || strcasestr(text, "match"))
+    char *file = text;
+    if (!text || reaches_outside(strsep(&file, "~")))
         return 0;
-    struct config *config AUTO_CONFIG = config_parse(text, "fuzz", &error);
-    require(config || strncmp(error.text, "fuzz:", 5) == 0);
+    const struct config_source source = {.origin = "fuzz",
+                                         .text = text,
+                                         .folder = "/dev/null",
+                                         .files = &(struct named_file){"f", file ? file : ""},
+                                         .file_count = 1};
+    struct config *config AUTO_CONFIG = config_load(&source, &error);
+    require(config || strncmp(error.text, "fuzz:", 5) == 0 || strncmp(error.text, "f:", 2) == 0);
     if (!config)
         return 0;
     config_warnings(config, ignore, NULL);
