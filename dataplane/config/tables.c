@@ -32,6 +32,10 @@ static bool add_prefix(struct prefix_list *list, const char *text, struct error 
     struct prefix prefix;
     if (!parse_prefix(text, &prefix, error))
         return false;
+    /* Nothing is sent to or from such addresses, but for the broadcast one. */
+    if (prefix.version == 4 && prefix.address[0] == 255 && prefix.length == 32 &&
+        prefix.address[3] != 255)
+        return fail(error, "'%s' is a netmask; join it to its address with a slash", text);
     if (++list->count > MAX_CLASS_PREFIXES)
         return fail(error, "the limit is %d prefixes; merge some", MAX_CLASS_PREFIXES);
     endpoints_add_prefix(list->endpoints, list->end, list->class, prefix);
@@ -59,7 +63,9 @@ static bool add_line(struct prefix_list *list, char *line, bool may_be_heading, 
     for (char *item = strtok_r(line, LIST_SEPARATORS, &rest); item;
          item = strtok_r(NULL, LIST_SEPARATORS, &rest))
         if (!add_prefix(list, item, error))
-            return false;
+            return item != line && isalpha((unsigned char)*item)
+                       ? fail(error, "%s; or put # before a note", error->text)
+                       : false;
     return true;
 }
 

@@ -128,6 +128,14 @@ static void check_port(const struct warner *warner, const struct port_config *po
 void config_warnings(const struct config *config, void (*warn)(void *context, const char *text),
                      void *context)
 {
+    for (size_t i = 0; i < config->file_count; i++) {
+        const struct named_file *file = &config->files[i];
+        struct error text;
+        error_format(&text, "%s:1: it is empty, and so matches nothing; has an export failed?",
+                     file->name);
+        if (!file->text[strspn(file->text, " \t\n")])
+            warn(context, text.text);
+    }
     for (uint32_t i = 0; i < config->port_count; i++) {
         const struct port_config *port = &config->ports[i];
         const struct warner warner = {warn,   context,    config->origin,

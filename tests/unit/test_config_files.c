@@ -70,6 +70,22 @@ static uint64_t plan_of(const struct config *config, const char *name)
     return leaf < rules.node_count ? rules.nodes[leaf].max_bps : 0;
 }
 
+static void count_note(void *count, const char *text __attribute__((unused)))
+{
+    ++*(uint32_t *)count;
+}
+
+TEST(an_empty_list_draws_a_warning)
+{
+    uint32_t warnings[2] = {0};
+    for (uint32_t i = 0; i < 2; i++) {
+        struct config *config AUTO_CONFIG = valid(config_read("etc/wan.ini", &error));
+        config_warnings(config, count_note, &warnings[i]);
+        put("etc/my list.txt", "\n");
+    }
+    assert_int_equal(warnings[1], warnings[0] + 1);
+}
+
 TEST(a_list_reads_however_it_was_saved)
 {
     put("etc/my list.txt", "\xef\xbb\xbfIPv4 prefixes\r\n\r\n# note\r\n\"198.19.0.0/16\",\r\n"
@@ -81,6 +97,12 @@ TEST(a_list_reads_however_it_was_saved)
     assert_contains(error.text, "etc/wan.ini:6: destination: my list.txt:3: 'office' is not");
     put("etc/my list.txt", "name,age\nann,12\n");
     assert_null(config_read("etc/wan.ini", &error));
+    put("etc/my list.txt", "10.0.0.0 255.0.0.0\n");
+    assert_null(config_read("etc/wan.ini", &error));
+    assert_contains(error.text, "is a netmask");
+    put("etc/my list.txt", "10.0.0.0/8,office\n");
+    assert_null(config_read("etc/wan.ini", &error));
+    assert_contains(error.text, "put # before a note");
     put("etc/my list.txt", "ann\nbob\n");
     assert_null(config_read("etc/wan.ini", &error));
     assert_true(remove("etc/my list.txt") == 0 && mkfifo("etc/my list.txt", 0600) == 0);
@@ -146,11 +168,6 @@ TEST(assignments_add_change_and_remove_subscribers)
     assert_null(EDIT(first, "subscribers.shop.addresses=::5", "subscribers=people.csv"));
 }
 
-static void count_note(void *count, const char *text __attribute__((unused)))
-{
-    ++*(uint32_t *)count;
-}
-
 static struct config *written_and_read(const struct config *config, const char *path,
                                        uint32_t copies)
 {
@@ -184,6 +201,7 @@ TEST(a_written_config_reads_the_same_and_replaces_no_other_file)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        IN_A_FOLDER(an_empty_list_draws_a_warning),
         IN_A_FOLDER(a_list_reads_however_it_was_saved),
         IN_A_FOLDER(a_class_takes_a_hundred_thousand_prefixes),
         IN_A_FOLDER(an_edit_shares_the_tables_and_reads_only_a_file_that_it_names),
