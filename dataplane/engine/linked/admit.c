@@ -83,7 +83,7 @@ IN_LINE void offer_all(struct engine *engine, uint64_t now, void *const handles[
         const bool is_red = marks[i] & MARK_RED;
         const struct place arrival = {.handle = handles[i],
                                       .arrival = now,
-                                      .order = engine->next_order + i,
+                                      .order = engine->next_order++,
                                       .length = lengths[i],
                                       .lane = (uint8_t)lane,
                                       .ecn = ids[i].ecn};
@@ -99,7 +99,6 @@ IN_LINE void offer_all(struct engine *engine, uint64_t now, void *const handles[
             adopt_forebear(engine, leaf);
         offer_to_node(engine, leaf, &arrival, is_red, ids[i].flow, on_wire, true);
     }
-    engine->next_order += count;
 }
 
 void linked_offer(struct engine *engine, uint64_t now, void *const handles[],

@@ -17,6 +17,7 @@ enum { STEP = 512 };
 
 struct gathering {
     struct store *store;
+    bool goes_behind; /* the packets count as the newest in their new node */
     int32_t runs[32]; /* run n is 2^n lists, merged */
 };
 
@@ -115,7 +116,8 @@ static void requeue_all(struct engine *engine, struct node *node, const struct e
     for (size_t level = 0; level < COUNT_OF(all->runs); level++)
         next = merge(all->store, all->runs[level], next);
     while (next) {
-        const struct place *place = at(all->store, next);
+        struct place *place = at(all->store, next);
+        place->order = all->goes_behind ? engine->next_order++ : place->order;
         requeue(engine, node, old, heirs, *place,
                 OLD_FLOW(place) ? at(all->store, OLD_FLOW(place)) : NULL);
         next = NEXT_PLACE(place);
@@ -177,6 +179,8 @@ static struct node *inherit_node(struct engine *engine, struct node *node)
 static void fill_leaf(struct engine *engine, struct node *leaf, const struct gathering *all)
 {
     struct store *store = engine->store;
+    if (leaf->present)
+        count_busy_time(leaf, &leaf->stats, store_wheel(store)->now);
     requeue_all(engine, leaf, store->old, store->heirs, all);
     leaf->busy_since = store_wheel(store)->now;
     tree_refresh(store, leaf, store_wheel(store)->now);
@@ -187,7 +191,7 @@ void adopt_forebear(struct engine *engine, struct node *leaf)
     struct node *from = inherit_node(engine, leaf);
     if (!from || !from->present)
         return;
-    struct gathering all = {engine->store->old->store, {0}};
+    struct gathering all = {.store = engine->store->old->store};
     gather_node(&all, from);
     fill_leaf(engine, leaf, &all);
 }
@@ -197,31 +201,39 @@ uint32_t adopt_fattest(struct engine *engine, uint64_t fatter_than)
     struct store *old = engine->store->old->store;
     if (!old->in_tree || fattest_leaf(old)->stats.queued <= fatter_than)
         return 0;
-    const struct node *from = fattest_leaf(old);
+    struct node *from = fattest_leaf(old);
     const uint32_t moved = (uint32_t)from->stats.queued;
-    adopt_forebear(engine, at(engine->store, *entry_for(old, old->successors, from)));
+    const offset successor = *entry_for(old, old->successors, from);
+    if (successor) {
+        adopt_forebear(engine, at(engine->store, successor));
+        return moved;
+    }
+    struct gathering all = {.store = old, .goes_behind = true};
+    gather_node(&all, from);
+    fill_leaf(engine, default_leaf(engine), &all);
     return moved;
 }
 
 void engine_name_heirs(struct engine *engine, struct engine *old, const uint32_t node_heirs[])
 {
     for (uint32_t i = 0; engine->rules.node_count && i < old->rules.node_count; i++) {
-        const struct store *store = engine->store;
+        struct store *store = engine->store;
         const struct node *from = tree_node(old->store, i);
+        const struct node *node =
+            node_heirs[i] < engine->rules.node_count ? tree_node(store, node_heirs[i]) : NULL;
         offset *successor = entry_for(old->store, old->store->successors, from);
         *successor = 0;
-        if (node_heirs[i] >= engine->rules.node_count)
-            continue;
-        const struct node *node = tree_node(store, node_heirs[i]);
-        offset *forebear = entry_for(store, store->forebears, node);
-        if (!*forebear && !node->children == !from->children) {
-            *forebear = offset_of(old->store, from);
+        if (node && !node->children == !from->children &&
+            !*entry_for(store, store->forebears, node)) {
+            *entry_for(store, store->forebears, node) = offset_of(old->store, from);
             *successor = offset_of(store, node);
+        } else if (!from->children && store->gone_count < GONE_AT_ONCE) {
+            store->gone[store->gone_count++] = offset_of(old->store, from);
         }
     }
 }
 
-/* The default leaf moves at once, since it also takes the packets of leaves that are gone. */
+/* The default leaf moves at once, with the packets of the first leaves that are gone. */
 static void begin_tree_change(struct engine *engine, struct engine *old, const uint8_t heirs[])
 {
     struct store *store = engine->store;
@@ -230,18 +242,16 @@ static void begin_tree_change(struct engine *engine, struct engine *old, const u
     for (uint32_t lane = 0; lane < old->rules.class_count * COLOURS; lane++)
         store->in_tree_by_lane[heir_lane(heirs, lane)] += old->store->in_tree_by_lane[lane];
     wheel_advance(store_wheel(store), store_wheel(old->store)->now);
-    const offset *successors = at(old->store, old->store->successors);
     if (old->store->on_wire)
         store->on_wire =
             *entry_for(old->store, old->store->successors, at(old->store, old->store->on_wire));
 
-    struct gathering all = {old->store, {0}};
+    struct gathering all = {.store = old->store};
     struct node *fallback = default_leaf(engine), *from = inherit_node(engine, fallback);
     if (from)
         gather_node(&all, from);
-    for (uint32_t i = 0; old->store->in_tree && i < old->rules.node_count; i++)
-        if (!successors[i + 1] && tree_node(old->store, i)->present)
-            gather_node(&all, tree_node(old->store, i));
+    for (uint32_t i = 0; i < store->gone_count; i++)
+        gather_node(&all, at(old->store, store->gone[i]));
     fill_leaf(engine, fallback, &all);
 }
 
@@ -260,7 +270,7 @@ void linked_adopt(struct engine *engine, struct engine *old, const uint8_t heirs
     }
     if (!old->store)
         return;
-    struct gathering all = {old->store, {0}};
+    struct gathering all = {.store = old->store};
     gather_node(&all, port_node(old->store));
     if (engine->rules.node_count && old->rules.node_count)
         begin_tree_change(engine, old, heirs);

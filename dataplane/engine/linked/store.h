@@ -126,6 +126,8 @@ struct pool {
     offset first, unused, end, given_back;
 };
 
+enum { GONE_AT_ONCE = 128 };
+
 struct store {
     struct pool places, flows, rounds;
     offset table; /* of chains of flows, by hash */
@@ -151,9 +153,10 @@ struct store {
 
     /* While a tree takes over from another; adopt.c has the steps. */
     struct engine *old;
-    offset forebears;  /* for each node, the old one that it has yet to take over */
-    offset successors; /* for each node, its heir; the next engine fills these in */
-    uint32_t nodes_swept;
+    offset forebears;          /* for each node, the old one that it has yet to take over */
+    offset successors;         /* for each node, its heir; the next engine fills these in */
+    offset gone[GONE_AT_ONCE]; /* the first old leaves that have no heir */
+    uint32_t gone_count, nodes_swept;
     uint8_t heirs[MAX_CLASSES];
 };
 
