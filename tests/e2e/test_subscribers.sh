@@ -26,7 +26,11 @@ expect "$WORK/home.json" '.ports[0] | .bottleneck.node == "mast \"A\"" and .inte
     (.subscribers[0] | .name == "=home" and .dropped > 0 and .held > 0.5 and .recent.sent < .sent)'
 weirctl subscribers --by held | grep '^Upgrade node mast "A" first' || fail "no node is named"
 expect_error 2 "no subscriber or node called 'nobody'" weirctl subscribers nobody
-weirctl top --interval 50ms | grep '^=home  *8 Mbit/s' || fail "top lacks the busiest subscriber"
+top_shows_home() {
+    weirctl top --interval 50ms | grep '^=home  *8 Mbit/s'
+}
+wait_until top_shows_home
+
 printf '%s\n' /weir/subscriber,out,=home '/weir/subscriber,out,mast "A"' /weir/subscriber,out \
     /weir/class,out,bulk /weir/port,out | dpdk-telemetry.py -f weir >"$WORK/telemetry.json"
 # shellcheck disable=SC2016
@@ -40,4 +44,10 @@ grep '^weir_node_held_seconds_total{port="out",node="mast \\"A\\""} ' "$WORK/nod
 weirctl metrics --subscribers >"$WORK/all.txt"
 grep '^weir_subscriber_sent_packets_total{port="out",subscriber="=home"} [1-9]' "$WORK/all.txt"
 ! command -v promtool >/dev/null || promtool check metrics <"$WORK/all.txt"
+
+change out.subscriber-mode=police
+wait_for_stats 'total(.dropped.meter) > 0'
+weirctl subscribers --by drops --json >"$WORK/policed.json"
+expect "$WORK/policed.json" '.ports[0] | .mode == "police" and
+    (.subscribers[0] | .name == "=home" and .dropped > 0 and .excess > 0 and .held == null)'
 stop_weir
