@@ -21,12 +21,6 @@ static void write_rows(FILE *out, const json_t *rows)
     render_csv(out, columns, COUNT_OF(columns), rows);
 }
 
-static void collect_warning(void *warnings, const char *text)
-{
-    json_array_append_new(warnings, json_from_bytes(text));
-    print_warning("%s", text);
-}
-
 static void print_fault(void *out, const char *text)
 {
     fprintf(out, "%s\n", text);
@@ -44,7 +38,7 @@ static enum status import(const struct invocation *call, struct imported *import
         return STATUS_BAD_INPUT;
     }
     json_auto_t *warnings = json_array();
-    notes_tell(&imported->warnings, collect_warning, warnings);
+    notes_tell(&imported->warnings, render_kept_warning, warnings);
     if (!path) {
         write_rows(stdout, imported->rows);
         return STATUS_DONE;

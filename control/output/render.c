@@ -64,6 +64,12 @@ void render_text(FILE *out, const char *format, ...)
     va_end(arguments);
 }
 
+void render_kept_warning(void *warnings, const char *text)
+{
+    json_array_append_new(warnings, json_from_bytes(text));
+    print_warning("%s", text);
+}
+
 const char *render_style(FILE *out, enum style style)
 {
     static const char *const codes[] = {"\033[0m", "\033[1m", "\033[32m", "\033[31m"};

@@ -48,6 +48,9 @@ void render_text(FILE *out, const char *format, ...) __attribute__((format(print
 /* The same behind a label, with every line of the text starting in column `indent`. */
 void render_hanging(FILE *out, const char *label, int indent, const char *text);
 
+/* Prints a warning, and appends it to the JSON array `warnings`. */
+void render_kept_warning(void *warnings, const char *text);
+
 /* Escape codes on a terminal, unless NO_COLOR is set; "" elsewhere. */
 enum style { STYLE_PLAIN, STYLE_BOLD, STYLE_GOOD, STYLE_BAD };
 const char *render_style(FILE *out, enum style style);
