@@ -228,7 +228,7 @@ static void draw_target(const struct canvas *canvas, const json_t *target, size_
     fprintf(canvas->out, "<text class=\"target\" x=\"%d\" y=\"%.1f\" text-anchor=\"%s\">",
             index % 2 ? RIGHT - 4 : LEFT + 4, y + (index % 4 < 2 && y > TOP + 14 ? -4 : 12),
             index % 2 ? "end" : "start");
-    draw_name(canvas->out, json_at(target, "of"));
+    html_text(canvas->out, json_text_at(target, "of.class"));
     fprintf(canvas->out, " %s</text></g>\n", json_text_at(target, "label"));
 }
 
@@ -268,10 +268,10 @@ static void draw_chart(const struct canvas *canvas, const json_t *chart)
     if (json_is_number(json_at(chart, "setting")))
         fprintf(out, "<path class=\"setting\" d=\"M%.1f %dV%d\"/>\n",
                 pixel(&canvas->x, json_number_at(chart, "setting")), TOP, BOTTOM);
-    for (size_t i = 0; i < json_array_size(json_at(chart, "series")); i++)
-        draw_series(canvas, json_array_get(json_at(chart, "series"), i), id);
     for (size_t i = 0; i < json_array_size(json_at(chart, "targets")); i++)
         draw_target(canvas, json_array_get(json_at(chart, "targets"), i), i);
+    for (size_t i = 0; i < json_array_size(json_at(chart, "series")); i++)
+        draw_series(canvas, json_array_get(json_at(chart, "series"), i), id);
     fputs("</svg>\n<p class=\"legend\">", out);
     draw_legend(canvas, json_at(chart, "series"));
     fputs("</p>\n", out);

@@ -21,6 +21,7 @@ static const char style[] =
     "figure,section{margin:0;padding:14px 16px 8px;background:var(--card);border:1px solid "
     "var(--line);border-radius:8px;overflow-x:auto}\n"
     "section{grid-column:1/-1}figure:nth-of-type(odd)+section{grid-column:auto;font-size:12px}\n"
+    "figure:nth-of-type(odd)+section :is(th,td){padding:4px 5px}\n"
     "table{width:100%;margin-bottom:10px;border-collapse:collapse;font-variant-numeric:tabular-"
     "nums}\n"
     "th,td{padding:4px 10px;border-bottom:1px solid "
