@@ -7,7 +7,7 @@
 
 enum {
     /* Looking is paid for in elapsed time, at each point, which keeps it to a share of the core. */
-    NS_PER_PACKET = 8000,
+    NS_PER_PACKET = 12000, /* a gigabit of full frames */
     MOST_CREDIT_NS = 4000000,
     EPOCH_SHIFT = 30,
     TICKS = 8, /* in an epoch */

@@ -10,6 +10,7 @@ printf '%s\n' '[port wan]' 'rate = 20 Mbit/s' 'buffer = 256' '[class data]' 'max
 expect "$WORK/out.json" 'port("wan") | (.assumed | contains("CUBIC")) and (class("data") |
     .wait_s > 0.12 and .wait_s < 0.18 and .committed.loss > 0.003 and .committed.loss < 0.012)'
 
+sed -i "s/256/2/" "$config"
 "$BUILD/weirctl" report "$config" --traffic "$fit" -o "$WORK/page.html" --json >"$WORK/out.json"
 expect "$WORK/out.json" '[.charts[] | [.id, .targets[].y]] ==
     [["buffer-loss", 0.001], ["buffer-wait", 0.1], ["buffer-use"], ["occupancy"]]'

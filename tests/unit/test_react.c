@@ -108,7 +108,7 @@ TEST(far_more_flows_than_slots_are_counted_from_a_part_of_the_packets)
     talk.rate_pps = 200000;
     talk.until_s = 1.1;
     const struct react_summary seen = watch(&talk, 1);
-    assert_in_range(shown, 0, REACT_POINTS * 1.11 * 125000);
+    assert_in_range(shown, 0, REACT_POINTS * 1.11 * 83334);
     assert_close(seen.bulk_flows, 2000, 0.15);
     assert_close(seen.rtt_high_s, 0.020, 0.15);
 }
