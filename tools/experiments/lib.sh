@@ -87,9 +87,11 @@ measure() {
 gain_since() {
     jq -s "$JQ_WORDS"'
         def gain($old): {offered: (.offered - $old.offered), sent: (.sent - $old.sent),
-                         lost: (drops - ($old | drops))} | .loss = .lost / ([.offered, 1] | max);
+                         marked: (.marked - $old.marked), lost: (drops - ($old | drops))} |
+            .loss = .lost / ([.offered, 1] | max);
         def waited: (.wait_s // 0) * total(.sent);
-        {seconds: (.[1].time_s - .[0].time_s),
+        (.[1].time_s - .[0].time_s) as $seconds |
+        {$seconds, use: (map(port("wan").wire_s) | (.[1] - .[0]) / $seconds),
          classes: [map(port("wan").classes) | transpose[] | . as [$old, $new] | $new |
              {name, committed: (.committed | gain($old.committed)),
               excess: (.excess | gain($old.excess))} |
