@@ -9,7 +9,8 @@ need_root
 rounds=(
     '10 30 40 fifo off cubic:8, 10 50 100 fifo off reno:3, 10 40 24 fifo off bbr:3, 10 30 50 fifo off cubic:3+bbr:1'
     '10 30 500 codel off cubic:4, 10 30 500 codel on cubic:4, 10 30 500 fq-codel off cubic:4, 10 30 500 fq-codel on cubic:4'
-    '10 40 500 fq-codel off bbr:3, 10 40 500 codel off reno:8, 10 30 40 fifo off 30@0.6, 10 30 500 fq-codel off 30@0.6'
+    '10 40 500 fq-codel off bbr:3, 10 40 500 codel off reno:8, 50 20 64 fifo off cubic:6'
+    '40 20 64 fifo off 30@0.7, 40 30 500 fq-codel off 30@0.7, 40 20 500 codel on 50@0.7'
 )
 for round in "${rounds[@]}"; do
     IFS=, read -ra cases <<<"$round"

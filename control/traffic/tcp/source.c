@@ -9,7 +9,8 @@
 #include "dataplane/config/derived.h"
 
 enum {
-    HEADER_BYTES = 66, /* Ethernet, IPv4, and TCP with timestamps */
+    HEADER_BYTES = 66,   /* Ethernet, IPv4, and TCP with timestamps */
+    OPENING_PACKETS = 2, /* without data: a SYN and an ACK. One more ACK closes a transfer. */
     BLOCK_SEGMENTS = 4096,
     BESIDE_CHUNK = 256,
     MOST_OPEN_TRANSFERS = 200000,
@@ -22,7 +23,7 @@ struct connection {
     double mean_rtt;
     uint32_t length, last_length;
     uint32_t place; /* in the agenda */
-    uint8_t mark;
+    uint8_t mark, opening;
 };
 
 struct block {
@@ -94,6 +95,7 @@ static void open_connection(struct tcp_source *tcp, uint8_t lane, double among, 
     struct connection *connection = must_allocate(1, sizeof *connection);
     connection->length = tcp->frames[mark_class(lane)].length;
     connection->mark = lane;
+    connection->opening = OPENING_PACKETS;
     connection->mean_rtt = rtt ? rtt : USUAL_RTT_S;
     /* Flows that do not react have the low numbers. */
     connection->id = (struct packet_id){~tcp->connections++, spread_subscriber(tcp->port, whose),
@@ -142,6 +144,16 @@ static bool step(struct tcp_source *tcp, double now, struct arrival *arrival)
 {
     struct connection *connection = tcp->agenda[1].connection;
     struct flow *flow = &connection->flow;
+    /* RFC 3168 has only new data sent as ECN-capable. Nobody listens for a packet without data. */
+    *arrival =
+        (struct arrival){.time = tcp->now,
+                         .id = {connection->id.flow, connection->id.subscriber, ECN_NOT_CAPABLE},
+                         .length = HEADER_BYTES,
+                         .mark = connection->mark};
+    if (connection->opening) {
+        connection->opening--;
+        return true;
+    }
     if (!tcp->spare)
         add_spare_segments(tcp);
     const uint64_t reductions = flow->reductions;
@@ -157,21 +169,16 @@ static bool step(struct tcp_source *tcp, double now, struct arrival *arrival)
         if (--tcp->count)
             settle(tcp, 1, tcp->agenda[tcp->count + 1]);
         free(connection);
-        return false;
+        return true;
     }
     reschedule(tcp, flow);
     __builtin_prefetch(tcp->agenda[1].connection->flow.next_acked);
     if (!segment)
         return false;
-    const bool last = segment->data + 1 == flow->size;
-    *arrival = (struct arrival){.time = tcp->now,
-                                .handle = segment,
-                                .id = connection->id,
-                                .length = last ? connection->last_length : connection->length,
-                                .mark = connection->mark};
-    /* RFC 3168, section 6.1.5 */
-    if (segment->is_repair)
-        arrival->id.ecn = ECN_NOT_CAPABLE;
+    arrival->handle = segment;
+    arrival->length =
+        segment->data + 1 == flow->size ? connection->last_length : connection->length;
+    arrival->id.ecn = segment->is_repair ? ECN_NOT_CAPABLE : connection->id.ecn;
     return true;
 }
 
@@ -238,7 +245,7 @@ static void hear_lost(struct source *source, void *handle)
     reschedule((struct tcp_source *)source, segment->flow);
 }
 
-/* So that the first sendings make up the lane's load. The last segment is about half full. */
+/* So that the first sendings make up the lane's load, with last segments that are not full. */
 static double transfer_rate(const struct tcp_source *tcp, uint8_t lane)
 {
     enum { SAMPLES = 20000 };
@@ -250,12 +257,12 @@ static double transfer_rate(const struct tcp_source *tcp, uint8_t lane)
     double unfilled = 0;
     for (uint32_t i = 0; i < SAMPLES; i++)
         unfilled += (1 - fmod(transfer_bytes(mean, (i + 0.5) / SAMPLES) / payload, 1)) / SAMPLES;
-    const double segments = mean / payload + unfilled;
+    const double packets = mean / payload + unfilled + OPENING_PACKETS + 1;
     const double wire_s =
-        segments * port_wire_seconds(port, HEADER_BYTES + (uint32_t)lround(mean / segments));
+        packets * port_wire_seconds(port, HEADER_BYTES + (uint32_t)lround(mean / packets));
     const struct load load = port->classes[mark_class(lane)].load[mark_colour(lane)];
     return load.unit == RATE_PACKETS
-               ? load.value / segments
+               ? load.value / packets
                : class_load(port, mark_class(lane), mark_colour(lane)) / wire_s;
 }
 
