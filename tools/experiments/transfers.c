@@ -76,12 +76,10 @@ int main(int count, char **arguments)
 
     struct random random = random_seeded(1);
     const uint64_t began = monotonic_ns();
-    for (double due = 0, quantile = 0; (due += random_exponential(&random) / rate) < seconds;) {
+    for (double due = 0; (due += random_exponential(&random) / rate) < seconds;) {
         usleep((useconds_t)fmax(due * 1e6 - (double)(monotonic_ns() - began) / 1e3, 0));
         double *size = must_allocate(1, sizeof *size);
-        /* Steps of the golden ratio make a short run a fair sample of a heavy tail. */
-        quantile = fmod(quantile + (sqrt(5) - 1) / 2, 1);
-        *size = transfer_bytes((double)mean, quantile);
+        *size = transfer_bytes((double)mean, random_fraction(&random));
         start_thread(send_transfer, size);
     }
     return 0;
