@@ -2,7 +2,7 @@
 # Runs the experiments that are named, or all of them, and sums up.
 set -uo pipefail
 
-all=(pushout thresholds impatience tune accuracy xdp-flood tcp-flood tcp-ecn tcp-accuracy)
+all=(pushout thresholds impatience tune accuracy xdp-flood tcp-flood tcp-ecn tcp-accuracy subscribers)
 (($# > 0)) || set -- "${all[@]}"
 for name; do
     if [[ " ${all[*]} " != *" $name "* ]]; then

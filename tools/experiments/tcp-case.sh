@@ -41,6 +41,7 @@ if [[ $senders == *@* ]]; then
 fi
 nice "$BUILD/weirctl" predict "$CONFIG" --json |
     jq -c --slurpfile seen "$WORK/interval.json" --arg case "$*" '
-        def figures: {use} + (.classes[0] | {wait_s} + (.committed | {loss, bound, lost, marked,
+        def figures: {use} + (.classes[0] | {wait_s} + (.committed | {lost, marked,
+            loss: (if .bound then 0 else .loss end),
             marks: (.marked_share // (.marked // 0) / (.offered // 1))}));
         {$case, measured: ($seen[0] | figures), predicted: (.ports[0] | figures)}'
