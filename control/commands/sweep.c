@@ -116,18 +116,29 @@ static void add_port_figures(json_t *row, const json_t *port)
         json_object_set_new(row, "held_by", json_string(*node ? node : "(the port)"));
 }
 
-/* Each thing that was assumed or is in doubt, for the values that it is said of. */
+/* Each sentence of what was assumed or is in doubt, once, with the values that it is said of. */
 static void print_notes(FILE *out, const char *key, const json_t *points)
 {
-    const char *said = "";
+    json_auto_t *notes = json_object();
     for (size_t i = 0; i < json_array_size(points); i++) {
         const json_t *point = json_array_get(points, i);
-        const char *note = json_text_at(point, "ports.0.assumed");
-        char *value AUTO_FREE =
-            json_dumps(json_at(point, "value"), JSON_ENCODE_ANY | JSON_REAL_PRECISION(6));
-        if (*note && strcmp(note, said) != 0)
-            render_text(out, "From %s=%s: %s", key, value, note);
-        said = note;
+        for (const char *text = json_text_at(point, "ports.0.assumed"); *text;) {
+            const char *end = strstr(text, ". ");
+            const size_t length = end ? (size_t)(end + 1 - text) : strlen(text);
+            if (!json_object_getn(notes, text, length))
+                json_object_setn_new(notes, text, length, json_array());
+            json_array_append(json_object_getn(notes, text, length), json_at(point, "value"));
+            text += length + (end != NULL);
+        }
+    }
+    const char *note = NULL;
+    json_t *values = NULL;
+    json_object_foreach (notes, note, values) {
+        char *list AUTO_FREE = json_dumps(values, JSON_EMBED | JSON_REAL_PRECISION(6));
+        if (json_array_size(values) == json_array_size(points))
+            render_text(out, "%s", note);
+        else
+            render_text(out, "At %s = %s: %s", key, list, note);
     }
 }
 

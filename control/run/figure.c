@@ -49,10 +49,9 @@ void prediction_note(struct prediction *prediction, const char *format, ...)
     va_end(arguments);
 }
 
-void prediction_unsettle(struct prediction *prediction, double seconds, const char *why)
+void prediction_unsettle(struct prediction *prediction, const char *why)
 {
     if (!prediction->unsettled)
-        prediction_note(prediction, "The figures are rough: the run had not settled in %s, as %s.",
-                        format_number(FORMAT_SECONDS, seconds).text, why);
+        prediction_note(prediction, "The figures are rough: the run had not settled, as %s.", why);
     prediction->unsettled = true;
 }

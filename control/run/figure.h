@@ -55,8 +55,8 @@ void prediction_relabel(struct prediction *prediction, enum method method);
 void prediction_note(struct prediction *prediction, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
-/* Says why a run of `seconds` may not show the long run, unless that has been said. */
-void prediction_unsettle(struct prediction *prediction, double seconds, const char *why);
+/* Says why a run may not show the long run, unless that has been said. */
+void prediction_unsettle(struct prediction *prediction, const char *why);
 
 /* A figure for people: "0.452", or "<3.10e-07" for a bound. */
 struct formatted format_figure(enum format format, const struct figure *figure);

@@ -87,12 +87,15 @@ static void note_doubts(const struct work *work, const struct port_config *port,
     note_spread(port, work->traffic.spread.inner, prediction);
     if (work->traffic.tcp)
         note_senders(&work->traffic, port, &work->senders, result->seconds, prediction);
+    for (uint32_t c = 0; c < port->class_count; c++)
+        if (port->classes[c].tcp.flows && isnan(prediction->classes[c].wait_s.value))
+            prediction_note(prediction, "Class %s is never served.", port->classes[c].name);
     if (result->filling)
-        prediction_unsettle(prediction, result->seconds, "the buffer was still filling");
+        prediction_unsettle(prediction, "the buffer was still filling");
     for (uint32_t lane = 0; lane < port->class_count * COLOURS; lane++)
         if (batches_drift(&work->batches.waits[mark_class(lane)]) ||
             batches_drift(&work->batches.aqm[lane]))
-            prediction_unsettle(prediction, result->seconds, "its two halves differ");
+            prediction_unsettle(prediction, "its two halves differ");
 }
 
 /* Leaves in `sample` what the subscribers' counts have gained since it was taken. */

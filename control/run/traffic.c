@@ -11,20 +11,18 @@ bool traffic_start(struct traffic *traffic, const struct port_config *port,
          class ++)
         if (class->tcp.transfer_bytes)
             class->load[COMMITTED].value = class->load[EXCESS].value = 0;
-    struct source *source = given ? given->source : NULL;
-    if (!given && (port_packet_rate(&steady) > 0 || !port_has_traffic(port))) {
-        if (!random_source_init(&traffic->random, &steady, seed, error))
-            return false;
-        source = &traffic->random.source;
-    }
-    if (source && !port_fits_models(port)) {
-        traffic->spread = spread_source(source, port, seed);
-        source = &traffic->spread.source;
+    const bool drawn = !given && (port_packet_rate(&steady) > 0 || !port_has_traffic(port));
+    if (drawn && !random_source_init(&traffic->random, &steady, seed, error))
+        return false;
+    traffic->source = given ? given->source : drawn ? &traffic->random.source : NULL;
+    if (!port_fits_models(port) && (drawn || (given && given->source))) {
+        traffic->spread = spread_source(traffic->source, port, seed);
+        traffic->source = &traffic->spread.source;
     }
     if (port_reacts(port))
-        source = traffic->tcp = tcp_source_create(port, source, given ? given->frames : NULL, seed);
-    traffic->source = source;
-    return source || fail(error, "port %s has no traffic", port->name);
+        traffic->source = traffic->tcp =
+            tcp_source_create(port, traffic->source, given ? given->frames : NULL, seed);
+    return traffic->source || fail(error, "port %s has no traffic", port->name);
 }
 
 void traffic_end(struct traffic *traffic)
@@ -77,5 +75,5 @@ void note_senders(const struct traffic *traffic, const struct port_config *port,
              (end.bbr_flows && seconds < BBR_CYCLE_S))
         doubt = "the flows' windows went through too few cycles";
     if (doubt)
-        prediction_unsettle(prediction, seconds, doubt);
+        prediction_unsettle(prediction, doubt);
 }

@@ -1,5 +1,4 @@
-/* The TCP senders that a port's classes describe (docs/tcp.md), beside traffic that does not react.
- */
+/* The TCP senders of a port's classes (docs/tcp.md), beside traffic that does not react. */
 #pragma once
 
 #include "control/traffic/random.h"
