@@ -57,7 +57,8 @@ bool predict_replayed(const struct observation *seen, struct prediction *predict
 {
     struct replay *replay AUTO_FREE = must_allocate(1, sizeof *replay);
     struct port_batches *batches AUTO_FREE = must_allocate(1, sizeof *batches);
-    if (!run_start(&replay->run, seen->port, &(struct source){0}, NULL, error))
+    struct source deaf = {0};
+    if (!run_start(&replay->run, seen->port, &deaf, NULL, error))
         return false;
     const uint64_t count = seen->recorded_count, first = count / WARM_UP_PART;
     for (uint64_t i = 0, batch = 0; i < count; i++) {
