@@ -26,6 +26,18 @@ TEST(text_reads_the_same_however_it_is_saved)
         assert_string_equal(packets_in(forms[i]), "0:60:1 137000:1514:2 500000000:99:4 ");
 }
 
+TEST(a_title_that_mentions_time_does_not_make_times_of_the_lengths)
+{
+    static const char *const forms[] = {
+        "Monday, time in seconds\n0.5,1514\n0.6,60",
+        "Size test, first day\n0.5,1514\n0.6,60",
+        "Real time trace\n0.5 1514 rest\n0.6 60 rest",
+    };
+    for (size_t i = 0; i < COUNT_OF(forms); i++)
+        assert_string_equal(packets_in(forms[i]), "0:1514:4 100000000:60:4 ");
+    assert_string_equal(packets_in("score,time_ms\n0.5,60\n0.6,61"), "0:99:4 1000000:99:4 ");
+}
+
 TEST(a_header_keeps_its_unit_above_a_row_with_only_a_time)
 {
     assert_string_equal(packets_in("time_ms;Größe\n0\n0,05;100"), "0:99:4 50000:100:4 ");
@@ -73,6 +85,9 @@ TEST(exports_read_like_the_clean_file_without_a_guess)
         "time\ttcp.len\tframe.cap_len\tframe.len\n0\t6\t54\t60\n0.000137\t\t54\t1514",
         "Time, ms;Length, bytes\n0;60\n0,137;1514",
         "iat,len\nNaN,60\n0.000137,1514",
+        "time_since_last,len\n0,60\n0.000137,1514",
+        "time,flow_bytes,bytes\n0,60,60\n0.000137,1574,1514",
+        "timestamp,frac_ns,len\n5,999900000,60\n6,37000,1514",
         "ts_sec,ts_usec,len\n5,999900,60\n6,37,1514",
         "time_s,time_us,len\n5,5999900,60\n6,6000037,1514",
         /* Clocks and dates. */
@@ -96,6 +111,10 @@ TEST(exports_read_like_the_clean_file_without_a_guess)
         "Arrival times\n0.0 60\n0.000137 1514",
         "Time,12:00:00\n0,0;60\n0,000137;1514",
         "Time and size\n0.0 60 rest\n0.000137 1514",
+        "Time of capture\n0.0 60 rest\n0.000137 1514 rest",
+        "# seconds since start\n0 60 rest\n0.000137 1514 rest",
+        "# time in ms\n0 60 rest\n0.137 1514 rest",
+        "Time series of packets\n0.0 60\n0.000137 1514",
         "Packet times\n0.0,60,rest\n0.000137,1514",
         "# arrival times and sizes\n0 60 rest committed\n0.000137 1514",
         "time\t\tlength\n0\t\t60\n0.000137\t1514\ntime\t\tlength",
@@ -136,6 +155,8 @@ TEST(every_guess_is_told_with_what_settles_it)
         {"time,caplen\n0,60\n0.000137,1514", TWO_PACKETS, "where a capture cut it"},
         {"1700000000000000 60\n1700000000000137 1514", TWO_PACKETS, "microseconds since 1970"},
         {"time,info,len\n0,\"a\nb\",60\n0.000137,c,1514", TWO_PACKETS, "over the next line"},
+        {"time,len,unit\n0.5,60,ms", "0:60:4 ", ":2: names a unit"},
+        {"time,len,DiffServ\n0.5,60,46", "0:60:4 ", "nor for the DSCP"},
         {"time,ttl\n0.5,64", "0:99:4 ", "no heading is understood as the frame's length"},
         {"time,len\n0.5,NaN", "0:99:4 ", "it has no length"},
         {"0.5 46\n0.5 0", "0:46:4 0:0:4 ", "too few for a frame"},
@@ -212,6 +233,8 @@ TEST(header_fields_go_through_the_classifier)
                                    "0,Expedited Forwarding\n0,af41\n0,\"46,0\"\n0,,"),
                         "0:99:0 0:99:0 0:99:1 0:99:0 0:99:1 0:99:0 0:99:4 ");
     assert_string_equal(packets_in("time,tos,vlan.id\n0,0xb8\n0,46,7"), "0:99:0 0:99:2 ");
+    assert_string_equal(packets_in("time,Type of Service,DS Field\n0,184\n0,,184"),
+                        "0:99:0 0:99:0 ");
     assert_string_equal(
         packets_in("time,dst,udp.dstport,tcp.dstport\n0,2001:db8::1\n0,,53\n0,,,53"),
         "0:99:6 0:99:6 0:99:4 ");
@@ -254,6 +277,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(text_reads_the_same_however_it_is_saved),
+        cmocka_unit_test(a_title_that_mentions_time_does_not_make_times_of_the_lengths),
         cmocka_unit_test(a_header_keeps_its_unit_above_a_row_with_only_a_time),
         cmocka_unit_test(no_row_is_skipped_silently),
         cmocka_unit_test(exports_read_like_the_clean_file_without_a_guess),

@@ -153,14 +153,21 @@ static char find_group_mark(const struct sample *sample)
     return 0;
 }
 
-/* The line above the rows, if any, that speaks of a unit finer than seconds. */
-static uint64_t find_unit_in_titles(const struct survey *survey)
+/* The line, above the rows or the first of them, that speaks of a unit finer than seconds. */
+static uint64_t find_stray_unit(const struct sample *sample)
 {
+    const struct survey *survey = &sample->survey;
     for (const struct surveyed_line *line = survey->lines; line < survey->lines + survey->first_row;
          line++) {
         const struct heading words = heading_read(line->text);
         if (line != survey->header && is_fine(&words))
             return line->number;
+    }
+    for (uint32_t cell = 0; cell < survey->grid.names.count; cell++) {
+        const struct heading unit = {.unit_ns =
+                                         time_unit_named(cell_at(sample->rows, (int32_t)cell))};
+        if (survey->grid.headings[cell].role >= ROLES && is_fine(&unit))
+            return survey->lines[survey->first_row].number;
     }
     return 0;
 }
@@ -183,11 +190,11 @@ static int64_t guess_unit(const struct sample *sample)
             return unit;
         }
     }
-    const uint64_t title = find_unit_in_titles(survey);
-    if (title)
+    const uint64_t stray = find_stray_unit(sample);
+    if (stray)
         print_warning("%s:%" PRIu64 ": names a unit but heads no column, so the times are taken "
                       "as seconds; if they are not, give --time-unit",
-                      name, title);
+                      name, stray);
     else if (!look.fractions && look.read > 1)
         print_warning("%s: its times are whole numbers, and are taken as seconds; if they count "
                       "ms, us or ns, give --time-unit",

@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <string.h>
 
+#include "dataplane/base/quantity.h"
 #include "dataplane/base/util.h"
 #include "dataplane/packet/headers.h"
 
@@ -73,7 +74,7 @@ static const struct {
      "tid|czas|время|Время|时间|時間|시간|",
      TIME},
     {"|date|day|datum|fecha|", DATE},
-    {"|gap|gaps|delta|dt|diff|iat|ipg|inter|previous|prev|Δt|", GAP},
+    {"|gap|gaps|delta|dt|diff|iat|ipg|inter|previous|prev|last|spacing|Δt|", GAP},
     {"|length|lengths|len|size|sizes|sz|bytes|byte|nbytes|octets|länge|laenge|größe|groesse|"
      "longueur|taille|longitud|tamaño|comprimento|lunghezza|lengte|długość|длина|Длина|长度|長さ|"
      "길이|",
@@ -92,7 +93,7 @@ static const struct {
     {"|subscriber|", SUBSCRIBER},
     {"|direction|dir|pkttype|", DIRECTION},
     {"|dscp|codepoint|", DSCP},
-    {"|tos|dsfield|tclass|differentiated|diffserv|", TOS},
+    {"|tos|ds|dsfield|tclass|differentiated|", TOS},
     {"|vlan|vid|", VLAN},
     {"|pcp|cos|", VLAN | PCP},
     {"|priority|prio|", PCP},
@@ -111,10 +112,8 @@ static const struct {
      "interface|ifindex|ack|type|",
      FOREIGN},
     {"|and|in|of|on|at|or|the|into|from|since|first|start|beginning|reference|file|ws|col|utc|"
-     "local|"
-     "abs|"
-     "absolute|unix|rx|recv|received|packet|pkt|paket|b|name|value|field|services|traffic|qos|addr|"
-     "address|host|hash|sll|explicit|notification|",
+     "local|abs|absolute|unix|rx|recv|received|packet|pkt|paket|b|name|value|field|services|"
+     "traffic|qos|diffserv|addr|address|host|hash|sll|explicit|notification|frac|fraction|",
      FILLER},
 };
 
@@ -246,6 +245,7 @@ static const struct rule {
     {UNIT, ~(uint32_t)(UNIT | FILLER | FRAME | CAPTURED), ROLE_TIME, 2, 0, NULL},
     {DATE, UNKNOWN, ROLE_DATE, 1, 0, NULL},
     {LENGTH | UNIT, 0, ROLE_OTHER, 0, 0, NULL},
+    {LENGTH | FLOW, 0, ROLE_OTHER, 0, 0, NULL},
     {LENGTH | TCP, 0, ROLE_LENGTH, 1, 0, PART},
     {LENGTH | UDP, 0, ROLE_LENGTH, 1, 0, PART},
     {LENGTH | IP | PAYLOAD, 0, ROLE_LENGTH, 2, 14 + IPV6_HEADER,
@@ -276,6 +276,8 @@ struct heading heading_read(const char *text)
     struct words words = read_words(text);
     if (strcmp(text, "frame.time_delta") == 0)
         words.kinds |= CAPTURED;
+    if (is_spelt("|type of service|type_of_service|", text))
+        words.kinds = TOS;
     const struct rule *rule = rules;
     while ((words.kinds & rule->all) != rule->all || words.kinds & rule->none)
         rule++;

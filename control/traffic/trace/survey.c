@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "control/traffic/trace/foreign.h"
+#include "dataplane/base/quantity.h"
 #include "dataplane/base/util.h"
 
 enum { MAX_TITLES = 20, SURVEYED_ROWS = 256, NEAR_COMMENTS = 8 };
@@ -82,16 +83,45 @@ static bool rows_are_numbered(const struct survey *survey, uint32_t row)
     return count > 1;
 }
 
-/* "Packet times" over "0.5 60" names no length, and the row has its time where a plain one has. */
-static bool is_only_about_time(const struct grid *grid, const struct cells *cells)
+/* Whether the first rows have a time that rises in their first cell, and none in the second. */
+static bool only_first_cell_rises(const struct survey *survey, uint32_t row)
 {
-    const int32_t time = grid->layout.time_cell;
+    struct cells cells AUTO_CELLS = {0};
+    struct error unused;
+    int64_t last[2] = {0};
+    bool rises[2] = {false}, falls[2] = {false};
+    for (const uint32_t first = row; row < survey->line_count; row = next_row(survey, row + 1)) {
+        layout_split(&survey->grid.layout, row_text(survey, row), &cells, &unused);
+        struct timestamp stamp;
+        for (int32_t i = 0; i < 2; i++) {
+            if (!timestamp_parse(cell_at(&cells, i), NS_PER_SECOND, 0, &stamp))
+                continue;
+            rises[i] |= row > first && stamp.ns > last[i];
+            falls[i] |= row > first && stamp.ns < last[i];
+            last[i] = stamp.ns;
+        }
+    }
+    return rises[0] && !falls[0] && (falls[1] || !rises[1]);
+}
+
+/* Over "0.5 60", neither "Packet times" nor "Time of capture" heads columns. */
+static bool is_only_about_time(const struct survey *survey, uint32_t row, const struct cells *cells)
+{
+    const struct grid *grid = &survey->grid;
     const char *first = cell_at(cells, 0);
-    return grid->names.count == 2 && grid->layout.form == TIME_NUMBER &&
-           isdigit((unsigned char)*first) && !is_whole_number(first) &&
-           is_whole_number(cell_at(cells, 1)) && grid->headings[1].role == ROLE_TIME &&
-           grid->headings[time].rank != RANK_GIVEN && grid_find(grid, ROLE_LENGTH) < 0 &&
-           !grid->headings[1].unit_ns;
+    if (grid->names.count < 2 || grid->layout.form != TIME_NUMBER || grid->layout.time_cell < 0 ||
+        !isdigit((unsigned char)*first) || !is_whole_number(cell_at(cells, 1)) ||
+        grid->headings[grid->layout.time_cell].rank == RANK_GIVEN)
+        return false;
+    const bool has_length = grid_find(grid, ROLE_LENGTH) >= 0;
+    if (!has_length && is_spelt("|at|for|in|of|on|since|", grid->names.text[1]))
+        return true;
+    if (is_whole_number(first))
+        return false;
+    return (grid->names.count == 2 && !has_length && grid->headings[1].role == ROLE_TIME &&
+            !grid->headings[1].unit_ns) ||
+           (grid->layout.time_cell == 1 && grid->headings[1].role != ROLE_GAP &&
+            cells->count <= ROLE_COLOUR + 1 && only_first_cell_rises(survey, row));
 }
 
 /* A title or a comment may speak of time too, so it must look all the more like a header. */
@@ -104,7 +134,8 @@ static bool is_convincing(const struct grid *grid, struct reading reading,
     const bool is_comment = holds_no_row(reading.header);
     const char own = separator_of_header(reading.header);
     const char *size = cell_at(cells, length);
-    if ((is_comment && 2 * unknown >= named + (named == 2)) || is_only_about_time(grid, cells) ||
+    if ((is_comment && 2 * unknown >= named + (named == 2)) ||
+        (reading.grouping == BY_PHRASES && named > 1 && length < 0) ||
         ((is_comment || own == ' ') && !is_absent(size) && !isdigit((unsigned char)*size)))
         return false;
     if (own != reading.separator && own != '\t' && named > 1)
@@ -139,7 +170,7 @@ static bool fits(struct survey *survey, struct reading reading, uint32_t row)
                  : role != ROLE_GAP || !is_absent(time))
         return false;
     if (!reading.indexed)
-        return is_convincing(grid, reading, &cells);
+        return is_convincing(grid, reading, &cells) && !is_only_about_time(survey, row, &cells);
     return cells.count >= layout->width && (reading.separator != ',' || *text == '"') &&
            isdigit((unsigned char)*cell_at(&cells, grid_find(grid, ROLE_LENGTH))) &&
            rows_are_numbered(survey, row);
@@ -293,12 +324,12 @@ static bool force_header(struct survey *survey, uint32_t header, bool has_plain_
         (known < survey->grid.layout.width || grid_find(&survey->grid, ROLE_LENGTH) < 0);
     struct cells cells AUTO_CELLS = {0};
     cells_split(&cells, row_text(survey, row), survey->grid.layout.separator);
-    const bool convinces =
-        single      ? theirs == ',' && cells.count == 2 && is_whole_number(cells.text[0])
-        : known > 1 ? own == theirs || is_parted_by(row_text(survey, row), own)
-                    : own == theirs && cells.count == survey->grid.layout.width &&
-                          !is_only_about_time(&survey->grid, &cells);
-    if (!known || is_prose || (has_plain_rows && !convinces))
+    const bool convinces = single
+                               ? theirs == ',' && cells.count == 2 && is_whole_number(cells.text[0])
+                           : known > 1 ? own == theirs || is_parted_by(row_text(survey, row), own)
+                                       : own == theirs && cells.count == survey->grid.layout.width;
+    if (!known || is_prose ||
+        (has_plain_rows && (!convinces || is_only_about_time(survey, row, &cells))))
         return false;
     if (survey->grid.layout.time_cell >= 0)
         layout_find_time(&survey->grid.layout, row_text(survey, row));
