@@ -12,10 +12,13 @@ static double most_packets(const struct port_config *port, const struct predict_
     port_engine_rules(port, &rules);
     /* Flows and subscribers cost the engine about twice the time. */
     const double budget = rules_need_ids(&rules) ? 5e6 : 8.5e6;
+    /* Many small packets beside the senders must not make a slow link slow to predict. */
+    const double patience = fmax(2.5e6, 100 / port_wire_seconds(port, port_full_frame(port)));
     double packets = options->quick ? 5e5 : budget;
     if (port_reacts(port))
-        packets = options->quick ? fmin(fmax(40 * rate, 2e5), budget / 3)
-                                 : fmin(fmax(300 * rate, 1e6), budget);
+        packets = fmin(options->quick ? fmin(fmax(40 * rate, 2e5), budget / 3)
+                                      : fmin(fmax(300 * rate, 1e6), budget),
+                       patience);
     return options->most_packets ? fmin(packets, (double)options->most_packets) : packets;
 }
 
