@@ -22,7 +22,7 @@ const struct program weir_program = {
                                 "use ordinary memory; with virtual devices this needs no root", 0},
             [OPTION_SOCKET] = {"socket", "PATH", "the control socket", 0},
             [OPTION_IDLE] = {"idle", NULL,
-                             "work in batches, and sleep up to 0.3 ms between them; the first "
+                             "work in batches, and sleep up to 0.22 ms between them; the first "
                              "packet after a pause may "
                              "wait 1 ms",
                              0},

@@ -4,7 +4,7 @@
 
 enum {
     SHORTEST_SLEEP_NS = 25000,
-    LONGEST_BATCH_NS = 300000,
+    LONGEST_BATCH_NS = 220000,
     BATCHES_PER_BUFFER = 16,
     RING_PACKETS = 1024, /* a usual RX ring, which must not fill either */
     MEMORY_NS = 4000000,

@@ -211,7 +211,7 @@ TEST(sleeping_hardly_changes_the_loss_of_a_short_buffer)
 TEST(a_sleep_is_as_long_as_the_buffer_allows)
 {
     struct idle idle = {.fill = 80.0 / 1000};
-    assert_int_equal(idle_sleep_ns(&idle, 8 * MS, 1, UINT64_MAX), 300 * US);
+    assert_int_equal(idle_sleep_ns(&idle, 8 * MS, 1, UINT64_MAX), 220 * US);
     assert_int_equal(idle_sleep_ns(&idle, 9 * MS, SHORT_BURST, UINT64_MAX), 0);
     assert_int_equal(idle_sleep_ns(&idle, 20 * MS, 0, UINT64_MAX), 1 * MS);
     assert_int_equal(idle_sleep_ns(&idle, 21 * MS, 0, 21 * MS + 500 * US), 500 * US);
