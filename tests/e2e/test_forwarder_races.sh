@@ -21,6 +21,11 @@ for request in record-read profile show; do
     ask "$request" >"$WORK/reply.json"
     expect "$WORK/reply.json" 'has("result")'
 done
+write_subscribers "$WORK/people.csv" 1000 "1 Mbit/s"
+change out.bulk.queue=fq-codel out.subscribers=people.csv
+change "out.subscribers.flat 1="
+ask subscribers >"$WORK/reply.json"
+expect "$WORK/reply.json" 'has("result")'
 ask record '"packets": 1000' >"$WORK/reply.json"
 kill -HUP "${pids[weir]}"
 wait_until grep -q "weir: applied" "$WORK/weir.log"

@@ -1,4 +1,4 @@
-#include "dataplane/protocol/request.h"
+#include "dataplane/protocol/upload.h"
 
 #include <string.h>
 
@@ -42,6 +42,7 @@ TEST(a_bad_request_is_told_what_is_wrong)
         {"\"request\": \"set\", \"assignments\": [\"a=1\", 2]", "\"assignments\""},
         {"\"request\": \"apply\"", "\"config\""},
         {"\"request\": \"apply\", \"config\": \"a\\u0000b\"", "not JSON"},
+        {"\"request\": \"upload\", \"name\": \"a\"", "\"text\""},
         {"\"request\": \"record\"", "\"packets\""},
         {"\"request\": \"record\", \"packets\": 10000001", "\"packets\""},
         {"\"request\": \"record-read\", \"offset\": -1", "\"offset\""},
@@ -51,6 +52,33 @@ TEST(a_bad_request_is_told_what_is_wrong)
         assert_false(parse(cases[i][0]));
         assert_contains(error.text, cases[i][1]);
     }
+}
+
+static bool upload_part(struct upload *upload, const char *name, const char *text, int number)
+{
+    char *members AUTO_FREE =
+        must_format("\"request\": \"upload\", \"name\": \"%s\", \"text\": \"%s\", \"upload\": %d",
+                    name, text, number);
+    assert_true(parse(members));
+    json_auto_t *result = upload_add(upload, &request, &error);
+    return result;
+}
+
+TEST(the_parts_of_an_upload_are_joined_and_two_uploads_never_mix)
+{
+    struct upload upload = {0};
+    assert_true(upload_part(&upload, "a", "one ", 0) && upload_part(&upload, "a", "two", 1) &&
+                upload_part(&upload, "b", "", 1));
+    assert_int_equal(upload.file_count, 2);
+    assert_string_equal(upload.files[0].text, "one two");
+    assert_string_equal(upload.files[1].text, "");
+
+    assert_true(upload_part(&upload, "a", "other", 0));
+    assert_false(upload_part(&upload, "a", "three", 1));
+    assert_contains(error.text, "taken its place");
+    assert_string_equal(upload.files[0].text, "other");
+    upload_clear(&upload);
+    assert_false(upload_is(&upload, 2, &error));
 }
 
 TEST(an_error_is_one_line_of_json_whatever_its_text)
@@ -64,6 +92,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(members_are_read),
         cmocka_unit_test(a_bad_request_is_told_what_is_wrong),
+        cmocka_unit_test(the_parts_of_an_upload_are_joined_and_two_uploads_never_mix),
         cmocka_unit_test(an_error_is_one_line_of_json_whatever_its_text),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
