@@ -117,7 +117,7 @@ static bool add_rx_queue(struct forwarder *forwarder, struct port *port, uint16_
     const bool spread = port->device.rx_queues > 1 || !owner;
     struct worker *poller = port->pollers[queue] =
         spread ? choose_worker(forwarder, port, owner) : owner;
-    struct rx_source source = {.xdp = port->xdp, .answers = port->qdisc ? port->tx->react : NULL};
+    struct rx_source source = {.xdp = port->xdp, .answers = port->tx ? port->tx->react : NULL};
     if (to && poller == owner) {
         source.rx = rx;
         tx_port_add_source(to->tx, source, port->device.rx_ring);

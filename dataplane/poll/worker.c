@@ -62,10 +62,11 @@ static void rest(struct worker *worker, uint32_t moved)
 static bool run_job(struct worker *worker)
 {
     const uint64_t began = tsc_clock_ns(&worker->clock);
-    const bool goes_on = mailbox_serve(&worker->mailbox, worker);
+    if (!mailbox_serve(&worker->mailbox, worker))
+        return false;
     worker->counts.longest_job_ns =
         RTE_MAX(worker->counts.longest_job_ns, tsc_clock_ns(&worker->clock) - began);
-    return goes_on;
+    return true;
 }
 
 int worker_run(void *argument)

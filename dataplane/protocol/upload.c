@@ -51,5 +51,6 @@ void upload_clear(struct upload *upload)
         free((char *)upload->files[i].text);
     }
     free(upload->files);
-    *upload = (struct upload){.number = upload->number};
+    upload->files = NULL;
+    upload->file_count = upload->bytes = 0;
 }
