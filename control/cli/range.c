@@ -27,9 +27,8 @@ static bool read_end(char *text, double *number, const char **unit, struct error
 {
     char *rest = text;
     *number = strtod(text, &rest);
-    if (rest == text || !isfinite(*number) || *number < 0)
-        return fail(error, "'%s' is not a number of 0 or more; write FROM..TO or FROM..TO:STEP",
-                    text);
+    if (rest == text || !isfinite(*number))
+        return fail(error, "'%s' is not a number; write FROM..TO or FROM..TO:STEP", text);
     rest = trim(rest);
     if (*rest && **unit && strcmp(rest, *unit) != 0)
         return fail(error, "'%s' and '%s' differ; give a range in one unit", *unit, rest);
@@ -47,8 +46,8 @@ static bool spread(char *from_text, char *to_text, struct spacing spacing, struc
         !read_end(strsep(&step_text, ":"), &to, &unit, error) ||
         (step_text && !read_end(step_text, &step, &unit, error)))
         return false;
-    if (spacing.logarithmic && (step_text || from == 0 || to == 0))
-        return fail(error, "--log takes neither a step nor an end of 0; use --points");
+    if (spacing.logarithmic && (step_text || from <= 0 || to <= 0))
+        return fail(error, "--log takes neither a step nor an end of 0 or less; use --points");
     if (step_text && !(fabs(to - from) < step * MAX_POINTS))
         return fail(error, "the step is too small; a sweep has at most %d values", MAX_POINTS);
 
@@ -57,9 +56,9 @@ static bool spread(char *from_text, char *to_text, struct spacing spacing, struc
         const double part = i ? i / steps : 0;
         const double value =
             spacing.logarithmic ? from * pow(to / from, part) : from + (to - from) * part;
-        char *text AUTO_FREE =
-            must_format(spacing.whole ? "%.0f%s%s" : "%.6g%s%s",
-                        fabs(value) < 1e-12 * from ? 0 : value, strlen(unit) > 1 ? " " : "", unit);
+        const bool is_zero = fabs(value) < (spacing.whole ? 0.5 : 1e-12 * fabs(from));
+        char *text AUTO_FREE = must_format(spacing.whole ? "%.0f%s%s" : "%.6g%s%s",
+                                           is_zero ? 0 : value, strlen(unit) > 1 ? " " : "", unit);
         if (!add_value(range, text, error))
             return false;
     }

@@ -179,6 +179,9 @@ TEST(ranges_read_as_people_write_them)
     check_range("0.1..0.4:0.1", plain, "0.1|0.2|0.3|0.4|");
     check_range("0.3..0:0.1", plain, "0.3|0.2|0.1|0|");
     check_range("10..20 Mbit/s", plain, "10 Mbit/s|15 Mbit/s|20 Mbit/s|");
+    check_range("-14..24", plain, "-14|5|24|");
+    check_range("-0.3..0:0.1", plain, "-0.3|-0.2|-0.1|0|");
+    check_range("-1..8", ratios, NULL);
     check_range("4..64", ratios, "4|16|64|");
     check_range("1..2", ratios, "1|2|");
     static const char *const wrong[] = {"",       "1,,2",      "a..b",  "1 kpps..2 Mpps",
