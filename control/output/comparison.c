@@ -249,11 +249,11 @@ static const char *advice_for(const char *cause)
         [CAUSE_BURSTIER] = "",
         [CAUSE_SMOOTHER] = "",
         [CAUSE_REACTS] = " (they slow down as the queue fills, and this model's arrivals do not)",
-        [CAUSE_OTHER_SENDERS] = " (BBR, other round trips, or flows that are held back elsewhere; "
-                                "the tcp keys override what a fit assumes)",
+        [CAUSE_OTHER_SENDERS] = (" (BBR, other round trips, or flows that are held back elsewhere; "
+                                 "the tcp keys override what a fit assumes)"),
         [CAUSE_NO_FLOWS] = " (this model cannot know which flow or subscriber a packet belongs to)",
-        [CAUSE_HISTORY] = " (a replay starts empty, so it cannot show a queue that already stood; "
-                          "a longer --interval helps)",
+        [CAUSE_HISTORY] = (" (a replay starts empty, so it cannot show a queue that already stood; "
+                           "a longer --interval helps)"),
     };
     for (size_t i = CAUSE_NONE + 1; i < COUNT_OF(advice); i++)
         if (strcmp(cause, cause_names[i]) == 0)

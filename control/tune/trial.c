@@ -38,7 +38,7 @@ bool settings_differ(const struct setting *one, const struct setting *other, dou
     return differ;
 }
 
-static bool is_alike(struct traffic_level one, struct traffic_level other)
+bool traffic_is_alike(struct traffic_level one, struct traffic_level other)
 {
     return fmax(one.load, other.load) <= SAME_LOAD * fmin(one.load, other.load) &&
            fmax(one.flows, other.flows) <= SAME_FLOWS * fmin(one.flows, other.flows);
@@ -71,14 +71,13 @@ const struct target *trial_harm(const struct change_trial *trial, const struct s
         SAME_FIGURE * likely_ratio(&measured->other) > likely_ratio(&trial->measured.other) &&
         surest_ratio(&measured->other) >
             fmax(1, MODEL_ERROR * likely_ratio(&trial->expected.other));
-    return grew && no_better && is_alike(trial->traffic, traffic) ? &measured->other : NULL;
+    return grew && no_better && traffic_is_alike(trial->traffic, traffic) ? &measured->other : NULL;
 }
 
-bool trial_forbids(const struct change_trial *trial, const struct setting *setting,
-                   struct traffic_level traffic)
+bool trial_forbids(const struct change_trial *trial, const struct setting *setting)
 {
     const uint32_t from = trial->before.buffer, to = trial->after.buffer;
     const bool further = (to > from && setting->buffer > to) || (to < from && setting->buffer < to);
-    return trial->state == TRIAL_FAILED && is_alike(trial->traffic, traffic) &&
+    return trial->state == TRIAL_FAILED &&
            (further || !settings_differ(&trial->after, setting, SAME_SETTING));
 }

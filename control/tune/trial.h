@@ -13,6 +13,8 @@ struct traffic_level {
     double load, flows;
 };
 
+bool traffic_is_alike(struct traffic_level one, struct traffic_level other);
+
 struct change_trial {
     enum { TRIAL_NONE, TRIAL_RUNNING, TRIAL_FAILED } state;
     struct setting before, after;
@@ -34,6 +36,5 @@ bool settings_differ(const struct setting *one, const struct setting *other, dou
 const struct target *trial_harm(const struct change_trial *trial, const struct standing *measured,
                                 struct traffic_level traffic);
 
-/* Whether this would repeat a change that did harm to such traffic, or go further. */
-bool trial_forbids(const struct change_trial *trial, const struct setting *setting,
-                   struct traffic_level traffic);
+/* Whether this would repeat a change that did harm, or go further. */
+bool trial_forbids(const struct change_trial *trial, const struct setting *setting);

@@ -179,6 +179,8 @@ static bool takes_back(const struct round *round)
 {
     struct proposal *proposal = round->proposal;
     struct change_trial *trial = &round->tuner->trial;
+    if (trial->state == TRIAL_FAILED && !traffic_is_alike(trial->traffic, proposal->traffic))
+        trial->state = TRIAL_NONE;
     if (trial->state != TRIAL_RUNNING)
         return false;
     const struct target *harm = trial_harm(trial, &proposal->measured, proposal->traffic);
@@ -218,8 +220,7 @@ static void choose_change(const struct round *round)
     if (proposal->action == TUNE_CHANGE && proposal->may_react)
         propose_at_most(round, 2 * buffer);
     const struct setting chosen = setting_of(&proposal->sizing.port);
-    if (proposal->action == TUNE_CHANGE &&
-        trial_forbids(&round->tuner->trial, &chosen, proposal->traffic))
+    if (proposal->action == TUNE_CHANGE && trial_forbids(&round->tuner->trial, &chosen))
         decide(round, TUNE_KEEP, "a buffer of %u was tried on such traffic, and did harm",
                round->tuner->trial.after.buffer);
 }
