@@ -42,7 +42,7 @@ void count_moments(struct profile_scale *window, const struct profile_scale *sec
         return;
     while (kinds) {
         const uint32_t class = kind_class(take_member(&kinds));
-        kinds &= ~(((UINT64_C(1) << CLASS_KINDS) - 1) << class * CLASS_KINDS);
+        kinds &= ~class_kinds(class);
         double(*moments)[MOMENTS] = &window->moments[class * CLASS_GROUPS];
         struct halves lanes[COLOURS];
         for (uint32_t colour = 0; colour < COLOURS; colour++) {
@@ -59,17 +59,15 @@ void count_moments(struct profile_scale *window, const struct profile_scale *sec
     }
 }
 
-void count_couplings(struct profile_scale *window)
+void count_coupling(double sums[COUPLINGS], const struct strand *part, const struct strand *whole)
 {
-    const double all = (double)window->all.packets, all_first = (double)window->all.first_half;
-    FOR_EACH_BIT (class, window->classes) {
-        const double own = (double)window->alone[class].packets, rest = all - own;
-        const double first = (double)window->alone[class].first_half;
-        const double weight = own < rest ? own : rest,
-                     rest_lean = 2 * (all_first - first) / rest - 1;
-        const double product = weight * (2 * first / own - 1) * rest_lean;
-        window->couplings[class][TOGETHER] += product;
-        window->couplings[class][TOGETHER_SQUARED] += product * product;
-        window->couplings[class][REST_SQUARED] += weight * rest_lean * rest_lean;
-    }
+    if (!part->packets || part->packets == whole->packets)
+        return;
+    const double own = (double)part->packets, rest = (double)whole->packets - own;
+    const double first = (double)part->first_half, weight = own < rest ? own : rest;
+    const double rest_lean = 2 * ((double)whole->first_half - first) / rest - 1;
+    const double product = weight * (2 * first / own - 1) * rest_lean;
+    sums[TOGETHER] += product;
+    sums[TOGETHER_SQUARED] += product * product;
+    sums[REST_SQUARED] += weight * rest_lean * rest_lean;
 }

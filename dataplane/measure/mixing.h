@@ -6,5 +6,5 @@
 /* `window` holds its first half, and `second` is about to join it. */
 void count_moments(struct profile_scale *window, const struct profile_scale *second);
 
-/* `window` is complete, and has several classes. */
-void count_couplings(struct profile_scale *window);
+/* The window is complete. */
+void count_coupling(double sums[COUPLINGS], const struct strand *part, const struct strand *whole);

@@ -1,5 +1,6 @@
 #include "dataplane/measure/profile.h"
 
+#include <math.h>
 #include <string.h>
 #ifdef __SSE2__
 #include <emmintrin.h>
@@ -13,12 +14,15 @@ enum {
     COARSE_SHIFT = 20,  /* windows of a millisecond and more are always counted */
     SHORTEST_RUN = 4,   /* coarse windows in detail, so that the inner ones know their neighbours */
     /* Detail is paid for in elapsed time, which keeps it to a small share of the core. */
-    NS_PER_TALLY = 3000,
+    NS_PER_TALLY = 3300,
     NS_PER_PACKET = 500,
     MOST_CREDIT_NS = 1000000000,
     /* Bursts this long mean that the core has no time to spare. */
     BUSY_BURST = 24,
     BUSY_PRICE = 16,
+    /* Peaks that followed single packets would be the trace again, not a model of it. */
+    FEWEST_IN_A_PEAK = 8,
+    SHORTEST_BURST = 64, /* in windows of scale 0: a few wire times, below which speed is all one */
 };
 
 #define ONE_PACKET (UINT64_C(1) << PACKETS_SHIFT)
@@ -52,17 +56,21 @@ static void join_parent(struct profile *profile, uint32_t scale)
     struct profile_scale *parent = &profile->scales[scale + 1];
     if (parent->kinds)
         count_moments(parent, half);
-    join_strand(&parent->all, &half->all, half->index % 2 == 0);
+    const bool first = half->index % 2 == 0;
+    join_strand(&parent->all, &half->all, first);
     FOR_EACH_BIT (class, half->classes)
-        join_strand(&parent->alone[class], &half->alone[class], half->index % 2 == 0);
+        join_strand(&parent->alone[class], &half->alone[class], first);
     parent->index = half->index / 2;
     parent->halved = true;
+    parent->height = half->height > parent->height ? half->height : parent->height;
     parent->classes |= half->classes;
     parent->kinds |= half->kinds;
     for (uint64_t kinds = half->kinds; kinds;) {
         const uint32_t kind = take_member(&kinds);
         parent->tallies[kind].packets += half->tallies[kind].packets;
         parent->tallies[kind].bytes += half->tallies[kind].bytes;
+        if (first)
+            parent->first_half[kind] = half->tallies[kind];
     }
 }
 
@@ -88,15 +96,89 @@ static void succeed_last(struct profile *profile, uint32_t scale, struct strand 
         .last_halved = window->halved};
 }
 
+/* A class that has only ever had one colour needs no strands for its lanes. Returns how many ended.
+ */
+static uint32_t end_lanes(struct profile *profile, uint32_t scale, uint32_t class)
+{
+    if (!(profile->seen_kinds & lane_kinds(lane_of(class, COMMITTED))) ||
+        !(profile->seen_kinds & lane_kinds(lane_of(class, EXCESS))))
+        return 0;
+    uint32_t ended = 0;
+    struct profile_scale *window = &profile->scales[scale];
+    for (uint32_t colour = 0; colour < COLOURS; colour++) {
+        const uint32_t lane = lane_of(class, colour);
+        const struct tally *whole = &window->tallies[2 * lane],
+                           *first = &window->first_half[2 * lane];
+        struct strand *strand = &window->lanes[lane];
+        strand->packets = whole[0].packets + whole[1].packets;
+        strand->first_half = first[0].packets + first[1].packets;
+        if (colour == EXCESS && window->halved)
+            count_coupling(window->colour_couplings[class], strand, &window->alone[class]);
+        ended += strand->packets > 0;
+        if (strand->packets)
+            succeed_last(profile, scale, strand, LANE_ALONE + lane);
+    }
+    return ended;
+}
+
+/* The port's rate may be in packets or in bits. */
+static float weight(struct tally tally)
+{
+    return (float)tally.packets + (float)tally.bytes / LONG_FRAME;
+}
+
+/* A window matters as far as its traffic is fast, and a guess at its halves would be wrong. */
+static float own_height(const struct profile_scale *window, uint32_t scale)
+{
+    if (window->all.packets < FEWEST_IN_A_PEAK)
+        return 0;
+    float work = 0, lean = 0;
+    for (uint64_t kinds = window->kinds; kinds;) {
+        const uint32_t kind = take_member(&kinds);
+        const float whole = weight(window->tallies[kind]);
+        work += whole;
+        lean += fabsf(2 * weight(window->first_half[kind]) - whole);
+    }
+    return work * (lean + 1) / (float)((UINT64_C(1) << scale) + SHORTEST_BURST);
+}
+
+/* Returns how many tallies that took. */
+static uint32_t note_peak(struct profile *profile, uint32_t scale)
+{
+    struct profile_scale *window = &profile->scales[scale];
+    const float own = own_height(window, scale);
+    window->height = own > window->height ? own : window->height;
+    uint32_t tallies = 0;
+    for (uint64_t kinds = window->kinds; kinds && window->height > profile->peaks.floor;
+         tallies++) {
+        const uint32_t kind = take_member(&kinds);
+        const struct tally whole = window->tallies[kind], first = window->first_half[kind];
+        peaks_add(&profile->peaks,
+                  &(struct peak){window->index * KINDS + kind,
+                                 window->height,
+                                 scale,
+                                 {(float)first.packets, (float)(whole.packets - first.packets)},
+                                 {(float)first.bytes, (float)(whole.bytes - first.bytes)}});
+    }
+    return tallies;
+}
+
 static void end_window(struct profile *profile, uint32_t scale)
 {
     struct profile_scale *window = &profile->scales[scale];
     if (window->halved && window->classes & (window->classes - 1))
-        count_couplings(window);
+        FOR_EACH_BIT (class, window->classes)
+            count_coupling(window->couplings[class], &window->alone[class], &window->all);
+    uint64_t tallies = 1;
+    /* A core that cannot afford all the fine windows does without their peaks and lanes. */
+    if (scale >= profile->coarse || profile->roomy || (profile->credit > 0 && !profile->busy)) {
+        tallies += window->halved ? note_peak(profile, scale) : 0;
+        FOR_EACH_BIT (class, window->classes)
+            tallies += end_lanes(profile, scale, class);
+    }
     if (scale + 1 < SCALES)
         join_parent(profile, scale);
 
-    uint64_t tallies = 1;
     struct election election = {0};
     for (; window->kinds; tallies++) {
         const uint32_t kind = take_member(&window->kinds);
@@ -104,13 +186,14 @@ static void end_window(struct profile *profile, uint32_t scale)
         window->recent[window->recent_count++ % RECENT_TALLIES] = (struct recent_tally){
             window->index * KINDS + kind, (float)tally->packets, (float)tally->bytes};
         vote(&election, kind, tally->packets);
-        *tally = (struct tally){0};
+        *tally = window->first_half[kind] = (struct tally){0};
     }
     succeed_last(profile, scale, &window->all, election.leader);
     FOR_EACH_BIT (class, window->classes)
         succeed_last(profile, scale, &window->alone[class], CLASS_ALONE + class);
     window->classes = 0;
     window->halved = false;
+    window->height = 0;
     if (scale < profile->coarse)
         charge(profile, tallies * NS_PER_TALLY);
 }
@@ -142,6 +225,7 @@ static void collect_pending(struct profile *profile)
         leaf->all.packets += tally.packets;
         leaf->alone[kind_class(kind)].packets += tally.packets;
     }
+    profile->seen_kinds |= leaf->kinds;
     profile->pending_kinds = 0;
 }
 
@@ -236,6 +320,7 @@ void profile_add(struct profile *profile, uint64_t now, const uint8_t marks[],
 void profile_init(struct profile *profile, struct profile_basis basis, uint64_t now)
 {
     memset(profile, 0, offsetof(struct profile, splits.rows));
+    memset(&profile->peaks, 0, offsetof(struct peaks, heap));
     profile->basis = basis;
     profile->coarse = profile->basis.shift < COARSE_SHIFT ? COARSE_SHIFT - profile->basis.shift : 1;
     profile->origin = now;
@@ -256,20 +341,25 @@ void profile_adopt(struct profile *profile, struct profile_basis basis, const ui
         profile_init(profile, basis, now);
 }
 
-void profile_snapshot(struct profile *copy, const struct profile *profile, uint64_t now)
+void profile_snapshot(struct profile *copy, struct profile *profile, uint64_t now)
 {
     const struct split_table *splits = &profile->splits;
     memcpy(copy, profile,
            offsetof(struct profile, splits.rows) + splits->row_count * sizeof splits->rows[0]);
+    memcpy(&copy->peaks, &profile->peaks,
+           offsetof(struct peaks, heap) + profile->peaks.count * sizeof(struct peak));
+    memset(&profile->peaks, 0, offsetof(struct peaks, heap));
     collect_pending(copy);
     for (uint32_t scale = 0; scale < SCALES; scale++) {
         if (copy->scales[scale].kinds)
             end_window(copy, scale);
         /* A window that is still running would pass for one with an empty second half. */
         const uint64_t running = (now - copy->origin) >> (copy->basis.shift + scale);
-        for (uint32_t i = 0; i <= MAX_CLASSES; i++) {
-            struct strand *strand =
-                i ? &copy->scales[scale].alone[i - 1] : &copy->scales[scale].all;
+        struct profile_scale *window = &copy->scales[scale];
+        for (uint32_t leader = ANY_LEADER; leader < LEADERS; leader++) {
+            struct strand *strand = leader >= LANE_ALONE    ? &window->lanes[leader - LANE_ALONE]
+                                    : leader >= CLASS_ALONE ? &window->alone[leader - CLASS_ALONE]
+                                                            : &window->all;
             if (strand->last.index < running)
                 count_last_split(copy, strand, 0);
         }

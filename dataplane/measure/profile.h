@@ -8,6 +8,7 @@
 #pragma once
 
 #include "dataplane/measure/basis.h"
+#include "dataplane/measure/peaks.h"
 #include "dataplane/measure/window.h"
 
 enum {
@@ -30,10 +31,13 @@ struct profile {
     int64_t credit;
     uint64_t credited_at, detail_from, detail_until;
     uint64_t skipped; /* windows that were counted without detail */
+    uint64_t seen_kinds;
 
     struct tally sizes[MAX_LANES][SIZE_BUCKETS];
     struct profile_scale scales[SCALES];
-    struct split_table splits; /* last, so that a snapshot can leave out its unused rows */
+    /* These come last, so that a snapshot can leave out their unused rows. */
+    struct split_table splits;
+    struct peaks peaks; /* since the last snapshot */
 };
 
 /*
@@ -50,5 +54,5 @@ void profile_adopt(struct profile *profile, struct profile_basis basis, const ui
 void profile_add(struct profile *profile, uint64_t now, const uint8_t marks[],
                  const uint32_t lengths[], uint32_t count);
 
-/* A copy in which every window has ended. Nothing may be added to it. */
-void profile_snapshot(struct profile *copy, const struct profile *profile, uint64_t now);
+/* A copy in which every window has ended. Nothing may be added to it. It takes the peaks away. */
+void profile_snapshot(struct profile *copy, struct profile *profile, uint64_t now);

@@ -20,6 +20,13 @@ static uint32_t share_bin(uint64_t lighter, uint64_t packets)
     return bin;
 }
 
+uint32_t split_of(uint64_t first_half, uint64_t packets)
+{
+    const uint64_t second = packets - first_half;
+    return first_half > second ? SHARES + share_bin(second, packets)
+                               : share_bin(first_half, packets);
+}
+
 double split_share(uint32_t split)
 {
     /* A little toward the even side of the bin, where most of its windows are. */
@@ -98,8 +105,6 @@ void split_count(struct split_table *table, const struct split_window *window, u
     row = row ? row : make_within(table, key, alone ? CROWDED_ROWS : MAX_SPLIT_ROWS);
 
     const uint64_t first = mirrored ? window->packets - first_half : first_half;
-    const uint64_t second = window->packets - first;
     if (row)
-        row->counts[first > second ? SHARES + share_bin(second, window->packets)
-                                   : share_bin(first, window->packets)]++;
+        row->counts[split_of(first, window->packets)]++;
 }

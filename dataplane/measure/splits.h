@@ -17,14 +17,16 @@ enum {
     SPLIT_SLOTS = 16384,
     ANY_LEADER = MAX_CLASSES,
     CLASS_ALONE,
-    LEADERS = CLASS_ALONE + MAX_CLASSES,
+    LANE_ALONE = CLASS_ALONE + MAX_CLASSES,
+    LEADERS = LANE_ALONE + MAX_LANES,
     ANY_CONTEXT = CONTEXTS,
     CROWDED_ROWS = MAX_SPLIT_ROWS / 4 * 3, /* from here on, no class alone gets a new row */
 };
 
 /*
  * Where a window's packets are taken together, its leader is the class that has most of them. The
- * packets of one class taken alone have the leader CLASS_ALONE + class.
+ * packets of one class taken alone have the leader CLASS_ALONE + class, and those of one of its
+ * colours LANE_ALONE + lane.
  */
 struct split_key {
     uint8_t scale, level, leader, context;
@@ -56,6 +58,8 @@ struct split_key split_key(const struct split_window *window, bool *mirrored);
 
 /* A table that is filling up stops telling leaders apart, and then contexts. */
 void split_count(struct split_table *table, const struct split_window *window, uint64_t first_half);
+
+uint32_t split_of(uint64_t first_half, uint64_t packets);
 
 /* The first half's share of the packets. */
 double split_share(uint32_t split);

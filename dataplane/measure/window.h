@@ -39,7 +39,7 @@ struct recent_tally {
  */
 enum coupling { TOGETHER, TOGETHER_SQUARED, REST_SQUARED, COUPLINGS };
 
-/* The windows of one class's packets, or of all packets, at one scale. */
+/* The windows of one lane's packets, one class's, or all packets, at one scale. */
 struct strand {
     uint64_t packets, first_half; /* in the open window */
     struct split_window last;     /* waits for its later neighbour */
@@ -50,10 +50,12 @@ struct strand {
 struct profile_scale {
     uint64_t index, kinds; /* the open window, and the set of kinds in it */
     uint32_t classes;
-    bool halved; /* whether its halves were counted apart */
-    struct strand all, alone[MAX_CLASSES];
-    struct tally tallies[KINDS];
+    bool halved;  /* whether its halves were counted apart */
+    float height; /* the highest of the windows within it */
+    struct strand all, alone[MAX_CLASSES], lanes[MAX_LANES];
+    struct tally tallies[KINDS], first_half[KINDS];
     double moments[GROUPS][MOMENTS], couplings[MAX_CLASSES][COUPLINGS];
+    double colour_couplings[MAX_CLASSES][COUPLINGS]; /* of a class's excess with its committed */
     uint64_t recent_count;
     struct recent_tally recent[RECENT_TALLIES]; /* a ring */
 };
@@ -71,6 +73,16 @@ static inline uint32_t kind_class(uint32_t kind)
 static inline uint32_t kind_lane(uint32_t kind)
 {
     return kind / 2;
+}
+
+static inline uint64_t lane_kinds(uint32_t lane)
+{
+    return UINT64_C(3) << 2 * lane;
+}
+
+static inline uint64_t class_kinds(uint32_t class)
+{
+    return lane_kinds(lane_of(class, COMMITTED)) | lane_kinds(lane_of(class, EXCESS));
 }
 
 /* Removes the lowest member of a set that is not empty. */

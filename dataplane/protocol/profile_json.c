@@ -1,5 +1,6 @@
 #include "dataplane/protocol/profile_json.h"
 
+#include <float.h>
 #include <inttypes.h>
 #include <math.h>
 #include <string.h>
@@ -51,6 +52,14 @@ bool json_rows(const json_t *object, const char *key, const double limits[], siz
     return true;
 }
 
+bool json_later_rows(const json_t *object, const char *key, const double limits[], size_t columns,
+                     bool (*take)(void *context, const double row[]), void *context,
+                     struct error *error)
+{
+    return !json_object_get(object, key) ||
+           json_rows(object, key, limits, columns, take, context, error);
+}
+
 /* [scale, level, leader, context, split, count, split, count, ...] */
 static void append_splits(json_t *rows, const struct split_row *splits)
 {
@@ -83,11 +92,23 @@ static bool read_splits(const json_t *row, struct split_table *table)
     return splits;
 }
 
+static bool read_table(const json_t *object, const char *key, struct split_table *table,
+                       struct error *error)
+{
+    const json_t *rows = json_object_get(object, key);
+    if (!json_is_array(rows))
+        return fail(error, "the table \"%s\" is missing", key);
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        if (!read_splits(json_array_get(rows, i), table))
+            return fail(error, "row %zu of \"%s\" is out of range", i + 1, key);
+    return true;
+}
+
 void profile_shared_to_json(json_t *object, const struct profile_basis *basis,
                             const struct tally sizes[MAX_LANES][SIZE_BUCKETS],
                             const struct split_table *splits)
 {
-    json_t *size_rows = json_array(), *split_rows = json_array();
+    json_t *size_rows = json_array(), *split_rows = json_array(), *lane_rows = json_array();
     for (uint32_t i = 0; i < MAX_LANES * SIZE_BUCKETS; i++) {
         const struct tally *tally = &sizes[i / SIZE_BUCKETS][i % SIZE_BUCKETS];
         if (tally->packets)
@@ -95,11 +116,12 @@ void profile_shared_to_json(json_t *object, const struct profile_basis *basis,
                                   json_pack("[iiII]", i / SIZE_BUCKETS, i % SIZE_BUCKETS,
                                             (json_int_t)tally->packets, (json_int_t)tally->bytes));
     }
-    for (uint32_t i = 0; i < splits->row_count; i++)
-        append_splits(split_rows, &splits->rows[i]);
-    json_object_update_new(object,
-                           json_pack("{si si so so}", "shift", basis->shift, "class_count",
-                                     basis->class_count, "sizes", size_rows, "splits", split_rows));
+    /* Release 1.0 would refuse the lanes' rows among the others. */
+    for (const struct split_row *row = splits->rows; row < splits->rows + splits->row_count; row++)
+        append_splits(row->key.leader < LANE_ALONE ? split_rows : lane_rows, row);
+    json_object_update_new(object, json_pack("{si si so so so}", "shift", basis->shift,
+                                             "class_count", basis->class_count, "sizes", size_rows,
+                                             "splits", split_rows, "colour_splits", lane_rows));
 }
 
 static bool take_size(void *context, const double row[])
@@ -120,13 +142,9 @@ bool profile_shared_from_json(const json_t *object, struct profile_basis *basis,
         !json_rows(object, "sizes", limits, COUNT_OF(limits), take_size, sizes, error))
         return false;
     *basis = (struct profile_basis){shift, classes};
-    const json_t *rows = json_object_get(object, "splits");
-    if (!json_is_array(rows))
-        return fail(error, "the table \"splits\" is missing");
-    for (size_t i = 0; i < json_array_size(rows); i++)
-        if (!read_splits(json_array_get(rows, i), splits))
-            return fail(error, "row %zu of \"splits\" is out of range", i + 1);
-    return true;
+    return read_table(object, "splits", splits, error) &&
+           (!json_object_get(object, "colour_splits") ||
+            read_table(object, "colour_splits", splits, error));
 }
 
 /* A window's index may be too large for a double, so rows count back from the running one. */
@@ -156,9 +174,12 @@ static void append_scale(const struct profile *profile, uint32_t scale, json_t *
     for (uint32_t group = 0; group < GROUPS; group++)
         append_sums(json_object_get(object, "moments"), scale, group, counts->moments[group],
                     MOMENTS);
-    for (uint32_t i = 0; i < MAX_CLASSES; i++)
+    for (uint32_t i = 0; i < MAX_CLASSES; i++) {
         append_sums(json_object_get(object, "couplings"), scale, i, counts->couplings[i],
                     COUPLINGS);
+        append_sums(json_object_get(object, "colour_couplings"), scale, i,
+                    counts->colour_couplings[i], COUPLINGS);
+    }
     const uint64_t end = counts->recent_count;
     for (uint64_t i = end > RECENT_TALLIES ? end - RECENT_TALLIES : 0; i < end; i++) {
         const struct recent_tally *tally = &counts->recent[i % RECENT_TALLIES];
@@ -169,12 +190,30 @@ static void append_scale(const struct profile *profile, uint32_t scale, json_t *
     }
 }
 
+/* [scale, age, kind, height, packets in each half, bytes in each half] */
+static json_t *peaks_json(const struct profile *profile)
+{
+    const struct peaks *peaks = &profile->peaks;
+    json_t *rows = json_array();
+    for (const struct peak *peak = peaks->heap; peak < peaks->heap + peaks->count; peak++) {
+        const uint64_t age = running_window(profile, peak->scale) - peak->key / KINDS;
+        if (peak->height > peaks->floor)
+            json_array_append_new(
+                rows, json_pack("[iIifIIII]", peak->scale, (json_int_t)age,
+                                (int)(peak->key % KINDS), (double)peak->height,
+                                (json_int_t)peak->packets[0], (json_int_t)peak->packets[1],
+                                (json_int_t)peak->bytes[0], (json_int_t)peak->bytes[1]));
+    }
+    return rows;
+}
+
 json_t *profile_json(const struct profile *snapshot)
 {
     json_t *object =
-        json_pack("{sI sI si sI s[] s[] s[]}", "origin_ns", (json_int_t)snapshot->origin,
+        json_pack("{sI sI si sI s[] s[] s[] s[] so}", "origin_ns", (json_int_t)snapshot->origin,
                   "elapsed_ns", (json_int_t)snapshot->now, "coarse", snapshot->coarse, "skipped",
-                  (json_int_t)snapshot->skipped, "moments", "couplings", "recent");
+                  (json_int_t)snapshot->skipped, "moments", "couplings", "colour_couplings",
+                  "recent", "peaks", peaks_json(snapshot));
     for (uint32_t scale = 0; scale < SCALES; scale++)
         append_scale(snapshot, scale, object);
     profile_shared_to_json(object, &snapshot->basis, snapshot->sizes, &snapshot->splits);
@@ -197,6 +236,26 @@ static bool take_couplings(void *context, const double row[])
     return true;
 }
 
+static bool take_colour_couplings(void *context, const double row[])
+{
+    struct profile *profile = context;
+    memcpy(profile->scales[(size_t)row[0]].colour_couplings[(size_t)row[1]], row + 2,
+           COUPLINGS * sizeof *row);
+    return true;
+}
+
+static bool take_peak(void *context, const double row[])
+{
+    struct profile *profile = context;
+    const uint64_t running = running_window(profile, (uint32_t)row[0]), age = (uint64_t)row[1];
+    peaks_add(&profile->peaks, &(struct peak){(running - age) * KINDS + (uint64_t)row[2],
+                                              (float)row[3],
+                                              (uint32_t)row[0],
+                                              {(float)row[4], (float)row[5]},
+                                              {(float)row[6], (float)row[7]}});
+    return age <= running;
+}
+
 static bool take_recent(void *context, const double row[])
 {
     struct profile *profile = context;
@@ -213,7 +272,10 @@ bool profile_from_json(const json_t *json, struct profile *snapshot, struct erro
                                      ANY_COUNT, -ANY_COUNT, -ANY_COUNT, -ANY_COUNT};
     static const double couplings[] = {SCALES, MAX_CLASSES, -ANY_COUNT, ANY_COUNT, ANY_COUNT};
     static const double recent[] = {SCALES, ANY_COUNT, KINDS, ANY_COUNT, ANY_COUNT};
+    static const double peaks[] = {SCALES,    ANY_COUNT, KINDS,     FLT_MAX,
+                                   ANY_COUNT, ANY_COUNT, ANY_COUNT, ANY_COUNT};
     memset(snapshot, 0, offsetof(struct profile, splits.rows));
+    memset(&snapshot->peaks, 0, offsetof(struct peaks, heap));
     uint64_t coarse;
     if (!json_whole(json, "origin_ns", 0, INT64_MAX, &snapshot->origin, error) ||
         !json_whole(json, "elapsed_ns", 0, INT64_MAX, &snapshot->now, error) ||
@@ -226,5 +288,8 @@ bool profile_from_json(const json_t *json, struct profile *snapshot, struct erro
            json_rows(json, "moments", moments, COUNT_OF(moments), take_moments, snapshot, error) &&
            json_rows(json, "couplings", couplings, COUNT_OF(couplings), take_couplings, snapshot,
                      error) &&
-           json_rows(json, "recent", recent, COUNT_OF(recent), take_recent, snapshot, error);
+           json_rows(json, "recent", recent, COUNT_OF(recent), take_recent, snapshot, error) &&
+           json_later_rows(json, "colour_couplings", couplings, COUNT_OF(couplings),
+                           take_colour_couplings, snapshot, error) &&
+           json_later_rows(json, "peaks", peaks, COUNT_OF(peaks), take_peak, snapshot, error);
 }

@@ -30,3 +30,8 @@ bool json_whole(const json_t *object, const char *key, uint64_t least, uint64_t 
 enum { MAX_ROW_COLUMNS = 8 };
 bool json_rows(const json_t *object, const char *key, const double limits[], size_t columns,
                bool (*take)(void *context, const double row[]), void *context, struct error *error);
+
+/* The same for a table that release 1.0 did not write, and that may therefore be missing. */
+bool json_later_rows(const json_t *object, const char *key, const double limits[], size_t columns,
+                     bool (*take)(void *context, const double row[]), void *context,
+                     struct error *error);

@@ -1,4 +1,5 @@
-/* Holds fits against replays of their own traces, and prints a line for each loss that it judges. */
+/* Holds fits against replays of their own traces, and prints a line for each loss that it judges.
+ */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -138,7 +139,8 @@ static void judge(struct study *study, enum setting setting, const struct fit *f
     for (uint32_t lane = 0; lane < port->class_count * COLOURS; lane++) {
         const struct account *account =
             &study->stats.classes[mark_class(lane)].colours[mark_colour(lane)];
-        const double drops = (double)account_drops(account), loss = drops / (double)account->offered;
+        const double drops = (double)account_drops(account),
+                     loss = drops / (double)account->offered;
         if (drops < FEWEST_DROPS || loss < LEAST_LOSS)
             continue;
         require(predicted || fit_predict(fit, port, 1, &fitted, &error), &error);

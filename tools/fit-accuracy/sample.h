@@ -13,7 +13,7 @@ struct sample {
         uint64_t time;
         uint32_t length;
         uint8_t group, mark;
-    } *packets;
+    } * packets;
     size_t count, capacity;
 };
 

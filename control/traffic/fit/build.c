@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "control/traffic/fit/peaks.h"
 #include "control/traffic/fit/reacting.h"
 #include "control/traffic/trace/trace.h"
 #include "dataplane/base/format.h"
@@ -11,6 +12,17 @@
 
 /* An outline that followed single bursts would be the trace again, not a model of it. */
 enum { LEAST_PACKETS_A_WINDOW = 8, FEWEST_WINDOWS = 4 };
+
+/* The file's room for the senders, which are learnt after the peaks. */
+enum { SENDERS_BYTES = 512 * MAX_CLASSES };
+
+void reserve_parts(struct parts *parts, size_t more)
+{
+    if (parts->count + more <= parts->capacity)
+        return;
+    parts->capacity = 2 * (parts->count + more);
+    parts->items = must_resize(parts->items, parts->capacity * sizeof *parts->items);
+}
 
 struct fit *fit_create(void)
 {
@@ -25,6 +37,8 @@ void fit_free(struct fit *fit)
 {
     if (!fit)
         return;
+    for (uint32_t scale = 0; scale < SCALES; scale++)
+        free(fit->peaks[scale].items);
     free(fit->draws->packets);
     free(fit->draws);
     free(fit);
@@ -77,8 +91,7 @@ static uint64_t take_outline(struct fit *fit, const struct profile *before,
             fit->outline[fit->outline_count++] =
                 (struct part){.window = window,
                               .packets = (uint64_t)fmin(tally.packets, MOST_WINDOW_PACKETS),
-                              .length = (uint32_t)fmin(fmax(roundf(tally.bytes / tally.packets), 0),
-                                                       LONGEST_FRAME),
+                              .length = mean_length(tally.bytes, tally.packets),
                               .kind = tally.key % KINDS};
     }
     return whole_from << shift;
@@ -141,8 +154,12 @@ struct fit *fit_from_profiles(const struct profile *before, const struct profile
     take_sizes(fit, before, after);
     choose_outline(fit, before, after);
     fit_learn_splits(fit, before, after);
-    if (fit->outline_count)
+    if (fit->outline_count) {
+        char *text AUTO_FREE = fit_text(fit);
+        fit_take_peaks(fit, &after->peaks,
+                       MAX_FIT_BYTES - min64(strlen(text) + SENDERS_BYTES, MAX_FIT_BYTES));
         return fit;
+    }
     error_format(error, "port %s: no packet arrived, so there is nothing to fit", port->name);
     fit_free(fit);
     return NULL;

@@ -4,6 +4,8 @@
  */
 #pragma once
 
+#include <math.h>
+
 #include "control/traffic/fit/fit.h"
 #include "dataplane/config/config.h"
 #include "dataplane/measure/profile.h"
@@ -16,6 +18,24 @@ struct part {
     uint64_t window;
     uint64_t packets : 40, length : 18, kind : 6; /* the length is their mean */
 };
+
+struct parts {
+    struct part *items;
+    size_t count, capacity;
+};
+
+void reserve_parts(struct parts *parts, size_t more);
+
+static inline void append_part(struct parts *parts, struct part part)
+{
+    reserve_parts(parts, 1);
+    parts->items[parts->count++] = part;
+}
+
+static inline uint32_t mean_length(float bytes, float packets)
+{
+    return (uint32_t)fmin(fmax(roundf(bytes / packets), 0), LONGEST_FRAME);
+}
 
 /* How a group shares out when a window splits, in per cent. */
 struct habit {
@@ -61,6 +81,8 @@ struct fit {
     uint32_t outline_scale, outline_count;
     struct part outline[RECENT_TALLIES]; /* in order of window */
     uint32_t coupled; /* the set of scales at which classes split together, and not each alone */
+    uint32_t colours_apart[SCALES]; /* the set of classes whose colours split each alone */
+    struct parts peaks[SCALES];     /* the halves of the peaks one scale up, in order of window */
     struct habit habits[SCALES][GROUPS];
     struct split_table splits;
     struct class_senders senders[MAX_CLASSES];
@@ -72,6 +94,15 @@ struct fit *fit_create(void);
 
 /* Fills in how windows split, below an outline that has been chosen. */
 void fit_learn_splits(struct fit *fit, const struct profile *before, const struct profile *after);
+
+/* The leader of the rows by which a kind splits; ANY_LEADER where all classes split together. */
+static inline uint32_t fit_strand(const struct fit *fit, uint32_t scale, uint32_t kind)
+{
+    if (fit->coupled >> scale & 1)
+        return ANY_LEADER;
+    return fit->colours_apart[scale] >> kind_class(kind) & 1 ? LANE_ALONE + kind_lane(kind)
+                                                             : CLASS_ALONE + kind_class(kind);
+}
 
 const struct draws *fit_draws(const struct fit *fit);
 

@@ -1,7 +1,7 @@
 /* Draws arrivals from a fit: splits the outline's windows in two, again and again. */
 #include <stdlib.h>
-#include <string.h>
 
+#include "control/traffic/fit/peaks.h"
 #include "control/traffic/fit/split.h"
 #include "dataplane/base/util.h"
 
@@ -13,28 +13,18 @@ enum {
     SEED = 1,
 };
 
-struct parts {
-    struct part *items;
-    size_t count, capacity;
-};
-
 struct drawing {
     const struct fit *fit;
     struct random random;
     struct dealer dealer;
     struct parts windows, halves;
     struct parts whole, done; /* all classes before and after a split, while one is in `windows` */
-    uint32_t classes;         /* the set of those with traffic */
-    uint64_t start, end;      /* of the period; its first and last windows are partly outside it */
+    struct parts peaks[SCALES];
+    const struct part *next_peak, *peaks_end; /* at the scale of `halves` */
+    struct split_table splits;
+    uint64_t kinds;      /* the set of those with traffic */
+    uint64_t start, end; /* of the period; its first and last windows are partly outside it */
 };
-
-static void reserve_parts(struct parts *parts, size_t more)
-{
-    if (parts->count + more <= parts->capacity)
-        return;
-    parts->capacity = 2 * (parts->count + more);
-    parts->items = must_resize(parts->items, parts->capacity * sizeof *parts->items);
-}
 
 /* Past the last part, an empty window. */
 static struct window window_at(const struct drawing *drawing, const struct part *parts)
@@ -51,9 +41,45 @@ static struct window window_at(const struct drawing *drawing, const struct part 
     return window;
 }
 
+/* Windows must be asked for in order. */
+static struct window window_to_split(struct drawing *drawing, const struct part *parts)
+{
+    struct window window = window_at(drawing, parts);
+    while (drawing->next_peak < drawing->peaks_end && drawing->next_peak->window / 2 < window.index)
+        drawing->next_peak++;
+    if (drawing->next_peak < drawing->peaks_end && drawing->next_peak->window / 2 == window.index)
+        window.peak = drawing->next_peak;
+    return window;
+}
+
+/* Whether a part of a peak's half belongs to the windows that are being split. */
+static bool is_in_strand(const struct drawing *drawing, const struct part *part)
+{
+    return fit_strand(drawing->fit, drawing->dealer.scale, part->kind) == drawing->dealer.strand;
+}
+
+static double peak_share(const struct drawing *drawing, const struct window *window)
+{
+    double first = 0;
+    for (const struct part *part = window->peak;
+         part < drawing->peaks_end && part->window == 2 * window->index; part++)
+        first += is_in_strand(drawing, part) ? (double)part->packets : 0;
+    return first / (double)window->packets;
+}
+
+static void split_peak(struct drawing *drawing, const struct window *window)
+{
+    for (const struct part *part = window->peak;
+         part < drawing->peaks_end && part->window / 2 == window->index; part++)
+        if (is_in_strand(drawing, part))
+            append_part(&drawing->halves, *part);
+}
+
 static double first_share(struct drawing *drawing, const struct window *window, uint64_t before,
                           uint64_t after)
 {
+    if (window->peak)
+        return peak_share(drawing, window);
     const uint32_t shift = drawing->fit->basis.shift + drawing->dealer.scale;
     const uint64_t from = window->index << shift, until = (window->index + 1) << shift;
     if (from < drawing->start || until > drawing->end) {
@@ -67,11 +93,18 @@ static double first_share(struct drawing *drawing, const struct window *window, 
     return deal_share(&drawing->dealer, before, window, after);
 }
 
-static void split_window(struct drawing *drawing, const struct window *window, double share)
+static void split_window(struct drawing *drawing, const struct window *window,
+                         const struct window *next, double share)
 {
-    uint64_t first[KINDS];
-    deal_kinds(&drawing->dealer, window, share, first);
     struct parts *halves = &drawing->halves;
+    size_t start = halves->count;
+    while (start && halves->items[start - 1].window + 1 == 2 * window->index)
+        start--;
+    const struct window sides[] = {
+        {.parts = halves->items + start, .count = (uint32_t)(halves->count - start)},
+        {.parts = next->parts, .count = next->index == window->index + 1 ? next->count : 0}};
+    uint64_t first[KINDS];
+    deal_kinds(&drawing->dealer, window, sides, share, first);
     reserve_parts(halves, 2 * window->count);
     for (uint32_t half = 0; half < 2; half++) {
         for (uint32_t i = 0; i < window->count; i++) {
@@ -105,11 +138,14 @@ static uint64_t doubled_part(const struct window *neighbour, double share)
  */
 static void split_windows(struct drawing *drawing)
 {
-    struct window window = window_at(drawing, drawing->windows.items);
-    struct window next = window_at(drawing, window.parts + window.count);
+    const struct parts *peaks = &drawing->peaks[drawing->dealer.scale - 1];
+    drawing->next_peak = peaks->items;
+    drawing->peaks_end = peaks->items + peaks->count;
+    struct window window = window_to_split(drawing, drawing->windows.items);
+    struct window next = window_to_split(drawing, window.parts + window.count);
     uint64_t before = 0;
     for (double share = -1; window.count;) {
-        const struct window third = window_at(drawing, next.parts + next.count);
+        const struct window third = window_to_split(drawing, next.parts + next.count);
         const bool adjacent = next.count && next.index == window.index + 1, odd = window.index % 2;
         uint64_t after = adjacent ? next.packets : 0;
         double next_share = -1;
@@ -119,7 +155,10 @@ static void split_windows(struct drawing *drawing)
             after = doubled_part(&next, next_share);
         }
         share = share < 0 ? first_share(drawing, &window, before, after) : share;
-        split_window(drawing, &window, share);
+        if (window.peak)
+            split_peak(drawing, &window);
+        else
+            split_window(drawing, &window, &next, share);
         before = adjacent ? doubled_part(&window, 1 - share) : 0;
         share = next_share;
         window = next;
@@ -147,50 +186,60 @@ static void merge_done(struct drawing *drawing)
     }
 }
 
-static void take_class(struct drawing *drawing, uint32_t class)
+static void take_strand(struct drawing *drawing)
 {
     struct parts *chosen = &drawing->windows;
     reserve_parts(chosen, drawing->whole.count);
     for (size_t i = 0; i < drawing->whole.count; i++) {
         chosen->items[chosen->count] = drawing->whole.items[i];
-        chosen->count += kind_class(drawing->whole.items[i].kind) == class;
+        chosen->count += is_in_strand(drawing, &drawing->whole.items[i]);
     }
 }
 
-/* Classes that are independent keep their bursts to themselves only if they split apart. */
+/* Independent classes or colours keep their bursts to themselves only if they split apart. */
 static void split_scale(struct drawing *drawing, uint32_t scale)
 {
-    const bool alone = !(drawing->fit->coupled >> scale & 1);
-    dealer_start(&drawing->dealer, drawing->fit, scale, alone, &drawing->random);
-    if (!alone || drawing->fit->basis.class_count == 1) {
+    uint64_t strands = 0;
+    for (uint64_t kinds = drawing->kinds; kinds;)
+        strands |=
+            UINT64_C(1) << (fit_strand(drawing->fit, scale, take_member(&kinds)) - ANY_LEADER);
+    if (!(strands & (strands - 1))) {
+        dealer_start(&drawing->dealer, scale, ANY_LEADER + take_member(&strands));
         split_windows(drawing);
         return;
     }
     move_parts(&drawing->whole, &drawing->windows);
-    FOR_EACH_BIT (class, drawing->classes) {
-        take_class(drawing, class);
+    while (strands) {
+        dealer_start(&drawing->dealer, scale, ANY_LEADER + take_member(&strands));
+        take_strand(drawing);
         split_windows(drawing);
         merge_done(drawing);
     }
     move_parts(&drawing->windows, &drawing->done);
 }
 
+/* The parts are `depth` scales below the stretches. Returns how many are kept. */
+static size_t close_up(struct parts *parts, uint32_t depth, uint64_t stride, uint64_t salt)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < parts->count; i++) {
+        struct part part = parts->items[i];
+        const uint64_t stretch = part.window >> depth;
+        part.window -= (stretch - stretch / stride) << depth;
+        if (stretch % stride == random_seeded(salt + stretch / stride).state % stride)
+            parts->items[kept++] = part;
+    }
+    return kept;
+}
+
 /* Keeps one window, chosen at random, of every `stride` in a row, and closes up the time. */
-static void keep_stretches(struct drawing *drawing, uint64_t stride)
+static void keep_stretches(struct drawing *drawing, uint32_t scale, uint64_t stride)
 {
     const uint64_t salt = random_bits(&drawing->random);
-    reserve_parts(&drawing->halves, drawing->windows.count);
-    for (size_t i = 0; i < drawing->windows.count; i++) {
-        struct part part = drawing->windows.items[i];
-        if (part.window % stride != random_seeded(salt + part.window / stride).state % stride)
-            continue;
-        part.window /= stride;
-        drawing->halves.items[drawing->halves.count++] = part;
-    }
-    if (drawing->halves.count)
-        move_parts(&drawing->windows, &drawing->halves);
-    else
-        drawing->windows.count = window_at(drawing, drawing->windows.items).count;
+    const size_t kept = close_up(&drawing->windows, 0, stride, salt);
+    drawing->windows.count = kept ? kept : window_at(drawing, drawing->windows.items).count;
+    for (uint32_t below = 0; below < scale; below++)
+        drawing->peaks[below].count = close_up(&drawing->peaks[below], scale - below, stride, salt);
     drawing->start = 0;
     drawing->end = UINT64_MAX;
 }
@@ -206,27 +255,33 @@ static void shorten_if_due(struct drawing *drawing, uint32_t scale)
     for (size_t i = 0; i < drawing->windows.count; i++)
         windows += !i || drawing->windows.items[i].window != drawing->windows.items[i - 1].window;
     if (!scale || windows >= STRETCHES * stride || drawing->windows.count >= MOST_STRETCH_PARTS)
-        keep_stretches(drawing, (uint64_t)stride);
+        keep_stretches(drawing, scale, (uint64_t)stride);
 }
 
-/* One of the lengths that the part's kind had, stretched to the part's own mean. */
+/* One of the lengths that the part's kind had, moved to the part's own mean within their range. */
 static uint32_t draw_length(struct drawing *drawing, const struct part *part)
 {
     const struct tally *sizes = drawing->fit->sizes[kind_lane(part->kind)];
     const uint32_t first = part->kind % 2 ? FIRST_LONG_BUCKET : 0;
     const uint32_t end = part->kind % 2 ? SIZE_BUCKETS : FIRST_LONG_BUCKET;
-    double packets = 0, bytes = 0;
+    double packets = 0, bytes = 0, least = 0, most = 0;
     for (uint32_t i = first; i < end; i++) {
+        if (!sizes[i].packets)
+            continue;
+        most = (double)sizes[i].bytes / (double)sizes[i].packets;
+        least = packets ? least : most;
         packets += (double)sizes[i].packets;
         bytes += (double)sizes[i].bytes;
     }
     double pick = packets * random_fraction(&drawing->random);
-    for (uint32_t i = first; bytes > 0 && i < end; i++) {
+    for (uint32_t i = first; least < part->length && part->length < most && i < end; i++) {
         pick -= (double)sizes[i].packets;
         if (pick < 0) {
-            const double relative =
-                (double)sizes[i].bytes / (double)sizes[i].packets * packets / bytes;
-            return (uint32_t)fmin(relative * part->length + 0.5, LONGEST_FRAME);
+            const double mean = bytes / packets, edge = part->length < mean ? least : most;
+            const double length = (double)sizes[i].bytes / (double)sizes[i].packets;
+            const double spread = (edge - part->length) / (edge - mean);
+            return (uint32_t)fmin(fmax(part->length + spread * (length - mean) + 0.5, 0),
+                                  LONGEST_FRAME);
         }
     }
     return part->length;
@@ -251,15 +306,22 @@ static size_t lay_out(struct drawing *drawing, const struct window *window,
     return count;
 }
 
+static void copy_parts(struct parts *to, const struct part from[], size_t count)
+{
+    to->count = 0;
+    reserve_parts(to, count + 1);
+    for (; to->count < count; to->count++)
+        to->items[to->count] = from[to->count];
+}
+
 static void draw_once(struct drawing *drawing, struct draws *draws)
 {
     const struct fit *fit = drawing->fit;
     drawing->start = fit->start;
     drawing->end = fit->end;
-    drawing->windows.count = 0;
-    reserve_parts(&drawing->windows, fit->outline_count);
-    memcpy(drawing->windows.items, fit->outline, fit->outline_count * sizeof *fit->outline);
-    drawing->windows.count = fit->outline_count;
+    copy_parts(&drawing->windows, fit->outline, fit->outline_count);
+    for (uint32_t scale = 0; scale < SCALES; scale++)
+        copy_parts(&drawing->peaks[scale], fit->peaks[scale].items, fit->peaks[scale].count);
     const bool is_long = fit_packets(fit) > MOST_PACKETS;
     for (uint32_t scale = fit->outline_scale + 1; scale-- > 0;) {
         if (is_long)
@@ -285,13 +347,19 @@ const struct draws *fit_draws(const struct fit *fit)
     if (draws->count)
         return draws;
     struct drawing *drawing AUTO_FREE = must_allocate(1, sizeof *drawing);
-    drawing->fit = fit;
+    drawing->fit = drawing->dealer.fit = fit;
+    drawing->splits = fit->splits;
+    fit_discount_peaks(fit, &drawing->splits);
+    drawing->dealer.splits = &drawing->splits;
+    drawing->dealer.random = &drawing->random;
     drawing->random = random_seeded(SEED);
     for (uint32_t i = 0; i < fit->outline_count; i++)
-        drawing->classes |= UINT32_C(1) << kind_class(fit->outline[i].kind);
+        drawing->kinds |= UINT64_C(1) << fit->outline[i].kind;
     do
         draw_once(drawing, draws);
     while (draws->count < MOST_DRAWS && draws->ends[draws->count - 1] < WANTED_PACKETS);
+    for (uint32_t scale = 0; scale < SCALES; scale++)
+        free(drawing->peaks[scale].items);
     free(drawing->windows.items);
     free(drawing->halves.items);
     free(drawing->whole.items);

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "control/traffic/fit/cascade.h"
+#include "control/traffic/fit/peaks.h"
 #include "dataplane/base/file.h"
 #include "dataplane/base/util.h"
 #include "dataplane/protocol/json_text.h"
@@ -40,6 +40,15 @@ static json_t *senders_json(const struct fit *fit)
     return list;
 }
 
+static json_t *colours_apart_json(const struct fit *fit)
+{
+    json_t *rows = json_array();
+    for (uint32_t scale = 0; scale < SCALES; scale++)
+        if (fit->colours_apart[scale])
+            json_array_append_new(rows, json_pack("[ii]", scale, fit->colours_apart[scale]));
+    return rows;
+}
+
 static json_t *fit_json(const struct fit *fit, const struct split_table *splits)
 {
     json_t *classes = json_array(), *outline = json_array(), *habits = json_array();
@@ -61,7 +70,9 @@ static json_t *fit_json(const struct fit *fit, const struct split_table *splits)
                   "classes", classes, "ongoing", fit->ongoing, "start_ns", (json_int_t)fit->start,
                   "end_ns", (json_int_t)fit->end, "outline_scale", fit->outline_scale, "outline",
                   outline, "habits", habits, "coupled", (json_int_t)fit->coupled);
-    json_object_set_new(json, "senders", senders_json(fit));
+    json_object_update_new(json,
+                           json_pack("{so so so}", "senders", senders_json(fit), "colours_apart",
+                                     colours_apart_json(fit), "peaks", fit_peaks_json(fit)));
     profile_shared_to_json(json, &fit->basis, fit->sizes, splits);
     return json;
 }
@@ -109,6 +120,13 @@ static bool take_habit(void *context, const double row[])
     return true;
 }
 
+static bool take_colours_apart(void *context, const double row[])
+{
+    struct fit *fit = context;
+    fit->colours_apart[(size_t)row[0]] = (uint32_t)row[1];
+    return true;
+}
+
 static bool read_classes(const json_t *classes, struct fit *fit, struct error *error)
 {
     if (json_array_size(classes) != fit->basis.class_count)
@@ -141,6 +159,7 @@ static bool read_cascade(const json_t *json, struct fit *fit, struct error *erro
 {
     static const double outline[] = {0x1p57, KINDS, MOST_WINDOW_PACKETS + 1, LONGEST_FRAME + 1};
     static const double habits[] = {SCALES, GROUPS, MOST_FOLLOWS + 1, -101, -101};
+    static const double apart[] = {SCALES, 1 << MAX_CLASSES};
     uint64_t scale = 0, coupled = 0;
     if (!profile_shared_from_json(json, &fit->basis, fit->sizes, &fit->splits, error) ||
         !read_classes(json_at(json, "classes"), fit, error) ||
@@ -155,7 +174,10 @@ static bool read_cascade(const json_t *json, struct fit *fit, struct error *erro
     fit->outline_scale = (uint32_t)scale;
     return json_rows(json, "outline", outline, COUNT_OF(outline), take_part, fit, error) &&
            json_rows(json, "habits", habits, COUNT_OF(habits), take_habit, fit, error) &&
-           (fit->outline_count || fail(error, "\"outline\" is empty"));
+           (fit->outline_count || fail(error, "\"outline\" is empty")) &&
+           json_later_rows(json, "colours_apart", apart, COUNT_OF(apart), take_colours_apart, fit,
+                           error) &&
+           (!json_at(json, "peaks") || fit_peaks_from_json(json_at(json, "peaks"), fit, error));
 }
 
 static bool read_fit(const char *text, const char *origin, struct fit *fit, struct error *error)

@@ -9,8 +9,8 @@
 #define LEAST_COUPLING 0.15
 #define COUPLING_ERRORS 2.5
 
-/* Rows with their context, beyond which a file would have to lose too much precision. */
-enum { MOST_CONTEXT_ROWS = 5000 };
+/* Rows with their context, beyond which the peaks make better use of the file. */
+enum { MOST_CONTEXT_ROWS = 1500 };
 
 static struct habit habit_between(const double before[MOMENTS], const double after[MOMENTS])
 {
@@ -33,18 +33,26 @@ static struct habit habit_between(const double before[MOMENTS], const double aft
                           (int16_t)lround(100 * fmin(fmax(scatter, -1), 1))};
 }
 
-static bool any_coupled(const struct profile_scale *before, const struct profile_scale *after)
+static bool is_coupled(const double before[COUPLINGS], const double after[COUPLINGS])
+{
+    double sums[COUPLINGS];
+    for (uint32_t i = 0; i < COUPLINGS; i++)
+        sums[i] = after[i] - before[i];
+    const double least = fmax(LEAST_COUPLING * sums[REST_SQUARED],
+                              COUPLING_ERRORS * sqrt(fabs(sums[TOGETHER_SQUARED])));
+    return fabs(sums[TOGETHER]) > least + 1e-6;
+}
+
+static void learn_couplings(struct fit *fit, uint32_t scale, const struct profile_scale *before,
+                            const struct profile_scale *after)
 {
     for (uint32_t class = 0; class < MAX_CLASSES; class ++) {
-        double sums[COUPLINGS];
-        for (uint32_t i = 0; i < COUPLINGS; i++)
-            sums[i] = after->couplings[class][i] - before->couplings[class][i];
-        const double least = fmax(LEAST_COUPLING * sums[REST_SQUARED],
-                                  COUPLING_ERRORS * sqrt(fabs(sums[TOGETHER_SQUARED])));
-        if (fabs(sums[TOGETHER]) > least + 1e-6)
-            return true;
+        const double *old = before->colour_couplings[class], *new = after->colour_couplings[class];
+        const bool apart = new[REST_SQUARED] > old[REST_SQUARED] && !is_coupled(old, new);
+        fit->colours_apart[scale] |= (uint32_t)apart << class;
+        fit->coupled |= (uint32_t)is_coupled(before->couplings[class], after->couplings[class])
+                        << scale;
     }
-    return false;
 }
 
 static const struct split_table *table_of(const struct profile *profile, uint32_t scale)
@@ -54,8 +62,11 @@ static const struct split_table *table_of(const struct profile *profile, uint32_
 
 static bool is_needed(const struct fit *fit, struct split_key key)
 {
+    /* A class's own rows stay beside its colours', for a reader that knows only those. */
     return key.scale <= fit->outline_scale &&
-           (key.leader < CLASS_ALONE) == (fit->coupled >> key.scale & 1);
+           (key.leader < CLASS_ALONE) == (fit->coupled >> key.scale & 1) &&
+           (key.leader < LANE_ALONE ||
+            fit->colours_apart[key.scale] >> mark_class(key.leader - LANE_ALONE) & 1);
 }
 
 /* A row of fewer than `fewest` windows gives up its context. Returns whether it kept it. */
@@ -93,9 +104,8 @@ static uint32_t take_rows(struct fit *fit, const struct profile *before,
 void fit_learn_splits(struct fit *fit, const struct profile *before, const struct profile *after)
 {
     for (uint32_t scale = 1; scale <= fit->outline_scale; scale++) {
-        const bool together = table_of(after, scale)->row_count >= CROWDED_ROWS ||
-                              any_coupled(&before->scales[scale], &after->scales[scale]);
-        fit->coupled |= (uint32_t)together << scale;
+        fit->coupled |= (uint32_t)(table_of(after, scale)->row_count >= CROWDED_ROWS) << scale;
+        learn_couplings(fit, scale, &before->scales[scale], &after->scales[scale]);
         for (uint32_t group = 0; group < GROUPS; group++)
             fit->habits[scale][group] = habit_between(before->scales[scale].moments[group],
                                                       after->scales[scale].moments[group]);

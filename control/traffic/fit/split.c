@@ -4,25 +4,25 @@
 
 #include "dataplane/base/util.h"
 
-void dealer_start(struct dealer *dealer, const struct fit *fit, uint32_t scale, bool alone,
-                  struct random *random)
+/* How strongly, as the logarithm of odds, a group that never mixes keeps to its run. */
+#define RUN_PULL 10
+
+void dealer_start(struct dealer *dealer, uint32_t scale, uint32_t strand)
 {
-    dealer->fit = fit;
     dealer->scale = scale;
-    dealer->random = random;
-    dealer->alone = alone;
+    dealer->strand = strand;
     dealer->round++;
 }
 
-/* Adds the splits of one level, for sets of leaders and of contexts. */
-static void add_cards(const struct dealer *dealer, struct deck *deck, uint32_t level,
+/* Adds the splits of one level, for sets of leaders, counted from `base`, and of contexts. */
+static void add_cards(const struct dealer *dealer, struct deck *deck, uint32_t level, uint32_t base,
                       uint64_t leaders, uint32_t contexts)
 {
     while (leaders && level < LEVELS) {
-        const uint32_t leader = take_member(&leaders);
+        const uint32_t leader = base + take_member(&leaders);
         FOR_EACH_BIT (context, contexts) {
             const struct split_key key = {dealer->scale, level, leader, context};
-            const struct split_row *row = split_find(&dealer->fit->splits, key);
+            const struct split_row *row = split_find(dealer->splits, key);
             for (uint32_t split = 0; row && split < SPLITS; split++) {
                 const uint32_t more = min32(row->counts[split], UINT32_MAX - deck->cards[split]);
                 deck->cards[split] += more;
@@ -35,28 +35,27 @@ static void add_cards(const struct dealer *dealer, struct deck *deck, uint32_t l
 /* With the key's own splits, or failing that with those of the keys most like it. */
 static void refill(const struct dealer *dealer, struct deck *deck, struct split_key key)
 {
-    const uint64_t leader = UINT64_C(1) << key.leader, any = UINT64_C(1) << ANY_LEADER;
-    const uint64_t own = dealer->alone ? leader << CLASS_ALONE : leader | any;
-    const uint64_t all =
-        dealer->alone ? own : any | ((UINT64_C(1) << dealer->fit->basis.class_count) - 1);
+    const bool alone = dealer->strand != ANY_LEADER;
+    const uint32_t base = alone ? CLASS_ALONE : 0;
+    const uint64_t leader = UINT64_C(1) << (alone ? dealer->strand - base : key.leader);
+    const uint64_t any = UINT64_C(1) << ANY_LEADER, own = alone ? leader : leader | any;
+    /* The last resort of a lane alone is its class. */
+    const uint64_t all = alone ? own | UINT64_C(1) << key.leader
+                               : any | ((UINT64_C(1) << dealer->fit->basis.class_count) - 1);
     const uint32_t same = 1U << key.context, contexts = (2U << ANY_CONTEXT) - 1;
     const struct {
         uint64_t leaders;
         uint32_t contexts, reach; /* the reach is in levels */
-    } tries[] = {{dealer->alone ? own : leader, same, 0},
-                 {own, same | 1U << ANY_CONTEXT, 0},
-                 {own, same, 1},
-                 {own, same, 2},
-                 {own, contexts, 0},
-                 {own, contexts, 1},
-                 {all, same, 1},
-                 {all, contexts, 4}};
+    } tries[] = {{leader, same, 0},  {own, same | 1U << ANY_CONTEXT, 0},
+                 {own, same, 1},     {own, same, 2},
+                 {own, contexts, 0}, {own, contexts, 1},
+                 {all, same, 1},     {all, contexts, 4}};
     memset(deck->cards, 0, sizeof deck->cards);
     for (size_t i = 0; !deck->left && i < COUNT_OF(tries); i++) {
         /* Few packets split in few ways, so their levels are no guide to higher ones. */
         const uint32_t reach = min32(tries[i].reach, key.level / 4);
         for (uint32_t level = key.level - reach; level <= key.level + reach; level++)
-            add_cards(dealer, deck, level, tries[i].leaders, tries[i].contexts);
+            add_cards(dealer, deck, level, base, tries[i].leaders, tries[i].contexts);
     }
 }
 
@@ -100,9 +99,12 @@ double deal_share(struct dealer *dealer, uint64_t before, const struct window *w
     return (mirrored ? 1 - share : share) + nudge;
 }
 
-/* A whole number near `mean` and between the limits, with that mean and about this variance. */
+/*
+ * A whole number near `mean` and between the limits, with about this variance. `odds` favour the
+ * higher ones; at 1, that is their mean.
+ */
 static double scattered(struct random *random, double mean, double least, double most,
-                        double variance)
+                        double variance, double odds)
 {
     const double widest = (mean - least) * (most - mean), rest = mean - floor(mean);
     const double unrounded = variance - rest * (1 - rest);
@@ -110,7 +112,8 @@ static double scattered(struct random *random, double mean, double least, double
         const double reach = sqrt(clamp(unrounded / widest, 0, 1)), spread = 1 - reach;
         const double step = reach * (1 + spread * (2 * random_fraction(random) - 1)) /
                             sqrt(1 + spread * spread / 3);
-        const bool up = random_fraction(random) * (most - least) < mean - least;
+        const bool up =
+            random_fraction(random) * (odds * (mean - least) + most - mean) < odds * (mean - least);
         mean += step * ((up ? most : least) - mean);
     }
     return floor(mean + random_fraction(random));
@@ -122,8 +125,34 @@ struct undealt {
     double packets, owed, leaning;
 };
 
-static double deal_group(struct dealer *dealer, struct habit habit, double packets, double lean,
-                         const struct undealt *left)
+/* A set of kinds within a larger one. */
+struct group_kinds {
+    uint64_t own, whole;
+};
+
+static double share_in(const struct window *side, struct group_kinds kinds, double otherwise)
+{
+    uint64_t own = 0, whole = 0;
+    for (const struct part *part = side->parts; part < side->parts + side->count; part++) {
+        own += (kinds.own >> part->kind & 1) * (uint64_t)part->packets;
+        whole += (kinds.whole >> part->kind & 1) * (uint64_t)part->packets;
+    }
+    return whole ? (double)own / (double)whole : otherwise;
+}
+
+/* A group that comes in runs keeps to the side where the run goes on. */
+static double odds_of_first(const struct dealer *dealer, struct habit habit,
+                            struct group_kinds kinds, double share)
+{
+    if (habit.scatter <= 0)
+        return 1;
+    const double pull =
+        share_in(&dealer->sides[0], kinds, share) - share_in(&dealer->sides[1], kinds, share);
+    return exp(RUN_PULL * habit.scatter / 100.0 * pull);
+}
+
+static double deal_group(struct dealer *dealer, struct habit habit, struct group_kinds kinds,
+                         double packets, double lean, const struct undealt *left)
 {
     const double others = left->packets - packets;
     const double most = fmin(packets, left->owed), least = fmax(left->owed - others, 0);
@@ -139,7 +168,8 @@ static double deal_group(struct dealer *dealer, struct habit habit, double packe
     const double mean = clamp(usual + habit.early / 100.0 * sqrt(apart), least, most);
     const double variance =
         shuffled + habit.scatter / 100.0 * (habit.scatter < 0 ? shuffled : apart - shuffled);
-    return clamp(scattered(dealer->random, mean, least, most, variance), least, most);
+    const double odds = odds_of_first(dealer, habit, kinds, packets / left->packets);
+    return clamp(scattered(dealer->random, mean, least, most, variance, odds), least, most);
 }
 
 static double lean_of(struct habit habit, double share)
@@ -148,13 +178,13 @@ static double lean_of(struct habit habit, double share)
 }
 
 /* A group's part of the `owed` packets that its whole sends to the first half. */
-static double deal_within(struct dealer *dealer, struct habit habit, double packets, double whole,
-                          double owed)
+static double deal_within(struct dealer *dealer, struct habit habit, struct group_kinds kinds,
+                          double packets, double whole, double owed)
 {
     if (packets == 0 || packets == whole)
         return packets ? owed : 0;
     const struct undealt left = {whole, owed, owed};
-    return deal_group(dealer, habit, packets, lean_of(habit, owed / whole), &left);
+    return deal_group(dealer, habit, kinds, packets, lean_of(habit, owed / whole), &left);
 }
 
 /* The parts of one class in a window. */
@@ -171,13 +201,16 @@ static void deal_class(struct dealer *dealer, const struct window *window,
     for (const struct part *part = window->parts + class->start; part < window->parts + class->end;
          part++)
         packets[mark_colour(kind_lane(part->kind))][part->kind % 2] = (double)part->packets;
-    const double excess =
-        deal_within(dealer, habits[GROUP_EXCESS], packets[EXCESS][0] + packets[EXCESS][1],
-                    class->packets, owed);
+    const double excess = deal_within(
+        dealer, habits[GROUP_EXCESS],
+        (struct group_kinds){lane_kinds(lane_of(class->class, EXCESS)), class_kinds(class->class)},
+        packets[EXCESS][0] + packets[EXCESS][1], class->packets, owed);
     for (uint32_t colour = 0; colour < COLOURS; colour++) {
         const double lane = colour == EXCESS ? excess : owed - excess;
-        dealt[colour][1] = deal_within(dealer, habits[GROUP_LONG + colour], packets[colour][1],
-                                       packets[colour][0] + packets[colour][1], lane);
+        const uint64_t kinds = lane_kinds(lane_of(class->class, colour));
+        dealt[colour][1] = deal_within(
+            dealer, habits[GROUP_LONG + colour], (struct group_kinds){kinds & (kinds - 1), kinds},
+            packets[colour][1], packets[colour][0] + packets[colour][1], lane);
         dealt[colour][0] = lane - dealt[colour][1];
     }
     for (uint32_t i = class->start; i < class->end; i++) {
@@ -202,7 +235,8 @@ static uint32_t list_classes(const struct window *window, struct class_parts cla
     return count + 1;
 }
 
-void deal_kinds(struct dealer *dealer, const struct window *window, double share, uint64_t first[])
+void deal_kinds(struct dealer *dealer, const struct window *window, const struct window sides[2],
+                double share, uint64_t first[])
 {
     if (window->count == 1 || share == 0 || share == 1) {
         for (uint32_t i = 0; i < window->count; i++)
@@ -210,6 +244,7 @@ void deal_kinds(struct dealer *dealer, const struct window *window, double share
         return;
     }
     const struct habit *habits = dealer->fit->habits[dealer->scale];
+    dealer->sides = sides;
     struct class_parts classes[MAX_CLASSES];
     const uint32_t count = list_classes(window, classes);
     struct undealt left = {(double)window->packets, round(share * (double)window->packets), 0};
@@ -218,8 +253,9 @@ void deal_kinds(struct dealer *dealer, const struct window *window, double share
         left.leaning += class->lean * class->packets;
     }
     for (const struct class_parts *class = classes; class < classes + count; class ++) {
-        const double owed = deal_group(dealer, habits[class->class * CLASS_GROUPS], class->packets,
-                                       class->lean, &left);
+        const double owed = deal_group(dealer, habits[class->class * CLASS_GROUPS],
+                                       (struct group_kinds){class_kinds(class->class), UINT64_MAX},
+                                       class->packets, class->lean, &left);
         deal_class(dealer, window, class, owed, first);
         left.owed -= owed;
         left.leaning -= class->lean * class->packets;

@@ -11,9 +11,11 @@
 struct dealer {
     const struct fit *fit;
     uint32_t scale;
-    bool alone;     /* whether the windows hold one class apart from the others */
-    uint32_t round; /* a deck from an earlier round is empty */
+    const struct split_table *splits;
+    uint32_t strand; /* what the windows hold, as fit_strand has it */
+    uint32_t round;  /* a deck from an earlier round is empty */
     struct random *random;
+    const struct window *sides; /* see deal_kinds */
     struct deck {
         uint64_t left;
         uint32_t round;
@@ -21,19 +23,23 @@ struct dealer {
     } decks[LEVELS][MAX_CLASSES][CONTEXTS];
 };
 
-void dealer_start(struct dealer *dealer, const struct fit *fit, uint32_t scale, bool alone,
-                  struct random *random);
+void dealer_start(struct dealer *dealer, uint32_t scale, uint32_t strand);
 
 /* The parts of one window. */
 struct window {
     const struct part *parts;
     uint32_t count, leader;
     uint64_t index, packets;
+    const struct part *peak; /* where its halves start among the peaks, if it is one */
 };
 
 /* The first half's share of a window's packets, given its neighbours as a split_window has them. */
 double deal_share(struct dealer *dealer, uint64_t before, const struct window *window,
                   uint64_t after);
 
-/* How many packets of each part go to the first half, so that it gets `share` of them all. */
-void deal_kinds(struct dealer *dealer, const struct window *window, double share, uint64_t first[]);
+/*
+ * How many packets of each part go to the first half, so that it gets `share` of them all. `sides`
+ * are what touches the window before and after, and may be empty.
+ */
+void deal_kinds(struct dealer *dealer, const struct window *window, const struct window sides[2],
+                double share, uint64_t first[]);
