@@ -1,63 +1,18 @@
 #!/bin/bash
-# Holds a fit against replays of its own trace, as one class: its losses over a range of buffers,
-# and the buffers that it sizes. With LATER, the sized buffers are judged on that trace instead.
-#   [LATER=TRACE] tools/fit-accuracy.sh TRACE RATE...
+# Holds fits against replays of their own traces (docs/traffic.md). A trace is a path, folded:PATH,
+# heavy:SEED or onoff:SEED. LIVE=1 measures as the forwarder does; build/fit-accuracy lists each loss.
+#   [LIVE=1] [SETTINGS=one,meter,eight,marked-flows,marked-tails] tools/fit-accuracy.sh TRACE...
 set -euo pipefail
-(($# >= 2)) || { sed -n '2,4s/^# //p' "$0" >&2 && exit 2; }
-weirctl=${BUILD:-build}/weirctl trace=$1 later=${LATER:-$1}
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
+(($#)) || { sed -n '2,4s/^# //p' "$0" >&2 && exit 2; }
+program=${BUILD:-build}/fit-accuracy
+make --no-print-directory "BUILD=${BUILD:-build}" "$program" >&2
 
-# configure RATE BUFFER [MAX-LOSS]
-configure() {
-    printf '[port link]\nrate = %s\nbuffer = %s\n[class all]\n%s\n' "$1" "$2" \
-        "${3:+max-loss = $3}" >"$work/link.ini"
-}
-
-field() {
-    jq ".ports[0].$1"
-}
-
-# replayed RATE BUFFER
-replayed() {
-    configure "$@"
-    "$weirctl" replay "$work/link.ini" "$later" --json 2>/dev/null | field 'classes[0].committed.loss'
-}
-
-# smallest RATE MAX-LOSS: the buffer that would just do, by bisection on replays.
-smallest() {
-    local low=0 high=1048576 middle
-    while ((high - low > 1)); do
-        middle=$((high > 4 * low + 4 ? 2 * low + 1 : (low + high) / 2))
-        if jq -en "$(replayed "$1" "$middle") <= $2" >/dev/null; then high=$middle; else low=$middle; fi
-    done
-    echo "$high"
-}
-
-# Only a loss of 1e-3 or more, from 50 drops or more, is judged.
-ratios() {
-    configure "$1" 64
-    "$weirctl" report "$work/link.ini" "$trace" --json 2>/dev/null | jq -c '
-        .ports[0].classes[0].committed.offered as $offered | .charts[0].series |
-        (.[] | select(.of.method == "fitted") | .points) as $fitted |
-        .[] | select(.of.method == "measured") | .points[] |
-        select(.[1] >= 1e-3 and .[1] * $offered >= 50) | . as [$buffer, $loss] |
-        $fitted[] | select(.[0] == $buffer) | .[1] / $loss'
-}
-
-for rate in "${@:2}"; do
-    ratios "$rate"
-done | jq -rs 'sort | "\(length) losses, fitted over replayed: " + ([.[0], .[length / 2 | floor], .[-1]] |
-    map((. // 0) * 100 | round / 100) | "least \(.[0]), median \(.[1]), most \(.[2])")'
-
-configure "$2" 64
-"$weirctl" fit "$work/link.ini" "$trace" -o "$work/fit" >/dev/null 2>&1
-printf '%-14s %8s %8s %10s %10s\n' rate target sized replayed smallest
-for rate in "${@:2}"; do
-    for target in 1e-2 1e-3; do
-        configure "$rate" 64 "$target"
-        sized=$("$weirctl" size "$work/link.ini" --traffic "$work/fit" --json 2>/dev/null | field buffer)
-        printf '%-14s %8s %8s %10.2e %10s\n' "$rate" "$target" "$sized" \
-            "$(replayed "$rate" "$sized")" "$(smallest "$rate" "$target")"
-    done
-done
+printf '%-13s %-6s %7s %12s %7s %7s %7s\n' setting traces losses '0.8 to 1.25' least median most
+"$program" "$@" | jq -Rrs '
+    [splits("\n") | select(. != "") | split("\t") |
+        {of: [(if (.[2] | tonumber) > 1e5 then "long" else "short" end), .[0]],
+         ratio: (.[8] | tonumber)}] |
+    group_by(.of)[] | .[0].of as [$traces, $setting] | map(.ratio) | sort |
+    [$setting, $traces, length, 100 * (map(select(. >= 0.8 and . <= 1.25)) | length) / length,
+        .[0], .[length / 2 | floor], .[-1]] | @tsv' |
+    xargs -r printf '%-13s %-6s %7d %11.1f%% %7.2f %7.2f %7.2f\n'

@@ -5,10 +5,11 @@
 #include "control/predict/methods.h"
 #include "control/run/port_batches.h"
 #include "control/traffic/fit/reacting.h"
+#include "dataplane/base/format.h"
 #include "dataplane/config/derived.h"
 
 /* Ongoing traffic first runs this part of its packets uncounted. */
-enum { WARM_UP_PART = 16 };
+enum { WARM_UP_PART = 16, FEW_PLACES = 8 };
 
 struct work {
     const struct port_config *port;
@@ -118,6 +119,30 @@ static bool play_draws(struct work *work, const struct draws *draws, struct erro
     return true;
 }
 
+/* Where the errors in docs/traffic.md are larger, or were not measured. */
+static void note_limits(const struct work *work, double drawn, struct prediction *prediction)
+{
+    const double share = drawn / fit_packets(work->source.fit);
+    if (share < 0.99)
+        prediction_note(prediction,
+                        "Only %s of the fitted packets were played, so loss from a few rare bursts "
+                        "may be missed or overstated.",
+                        format_number(FORMAT_PERCENT, share).text);
+    for (uint32_t i = 0; i < work->rules.class_count; i++) {
+        const __auto_type class = &prediction->classes[i];
+        const uint32_t threshold = work->rules.classes[i].threshold;
+        if (threshold >= work->rules.buffer || work->rules.buffer - threshold >= FEW_PLACES ||
+            !(class->sampled[EXCESS] > 0 && class->sampled[COMMITTED] > 0) ||
+            class->loss[COMMITTED].is_bound)
+            continue;
+        prediction_note(prediction,
+                        "With under %d places above its threshold, the committed loss of %s turns "
+                        "on the order of single packets, which a fit does not keep.",
+                        FEW_PLACES, work->port->classes[i].name);
+        return;
+    }
+}
+
 static void conclude(const struct work *work, struct prediction *prediction)
 {
     const struct draws *draws = work->source.fit->draws;
@@ -139,6 +164,7 @@ static void conclude(const struct work *work, struct prediction *prediction)
         if (loss->is_bound)
             loss->high = fmin(fmax(loss->value, 3 / class->sampled[mark_colour(lane)]), 1);
     }
+    note_limits(work, drawn, prediction);
 }
 
 static bool predict_fixed(const struct port_config *port, const struct predict_options *options,

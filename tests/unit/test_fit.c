@@ -83,16 +83,16 @@ TEST(classes_with_their_own_sizes_under_thresholds_pushout_and_a_meter)
         {"a", 200, 200, 0, 1, BURST_FIXED, false},
         {"b", 1200, 300, 4000, 12, BURST_GEOMETRIC, false},
         {"c", 1514, 250, 3000, 20, BURST_GEOMETRIC, false},
-        {"d", 90, 250, 9000, 8, BURST_GEOMETRIC, false},
+        {"c excess", 90, 250, 9000, 8, BURST_GEOMETRIC, false},
     };
     struct config *config AUTO_CONFIG =
         config_of("[port wan]\nrate = 9 Mbit/s\nbuffer = 32\n[class a]\ndscp = 1\n"
                   "[class b]\ndscp = 2\ncir = 3 Mbit/s\ncbs = 20000\nthreshold = 12\n[class "
-                  "c]\ndscp = 3\n[class d]\n");
+                  "c]\nthreshold = 8\n");
     struct port_config *ports AUTO_FREE = must_allocate(2, sizeof *ports);
     ports[0] = ports[1] = config->ports[0];
     ports[1].pushout = PUSHOUT_OLDEST;
-    ports[1].classes[1].threshold = NO_THRESHOLD;
+    ports[1].classes[1].threshold = ports[1].classes[2].threshold = NO_THRESHOLD;
     assert_true(check_ports(bursty_trace(streams, COUNT_OF(streams), 130, 2), ports, 2, 1.4) >= 7);
 }
 
@@ -109,6 +109,31 @@ TEST(a_rare_class_that_comes_in_the_others_bursts_shares_their_loss)
     struct config *config AUTO_CONFIG =
         config_of("[port wan]\nrate = 1 kpps\nbuffer = 32\n[class a]\ndscp = 1\n[class b]\n");
     assert_int_equal(check_ports(scratch_file(text, size), config->ports, 1, 1.2), 2);
+}
+
+TEST(colours_in_bursts_of_their_own_keep_their_own_loss)
+{
+    static const struct bursts streams[] = {
+        {"a", 64, 500, 1500, 6, BURST_GEOMETRIC, false},
+        {"a excess", 64, 500, 20000, 30, BURST_GEOMETRIC, false},
+    };
+    struct config *config AUTO_CONFIG =
+        config_of("[port wan]\nrate = 1500 pps\nbuffer = 20\n[class a]\nthreshold = 8\n");
+    assert_int_equal(check_ports(bursty_trace(streams, 2, 130, 5), config->ports, 1, 1.25), 2);
+}
+
+TEST(eight_classes_of_heavy_tailed_flows)
+{
+    static const char *const names[] = {"a", "b", "c", "d", "e", "f", "g", "h"};
+    struct bursts streams[COUNT_OF(names)];
+    for (uint32_t i = 0; i < COUNT_OF(names); i++)
+        streams[i] = (struct bursts){names[i], 64, 200, 2000 + 1000 * i, 12, BURST_HEAVY_TAILED, 0};
+    struct config *config AUTO_CONFIG = config_of(
+        "[port wan]\nrate = 5 kpps\nbuffer = 64\n[class a]\ndscp = 1\n[class b]\ndscp = 2\n"
+        "[class c]\ndscp = 3\n[class d]\ndscp = 4\n[class e]\ndscp = 5\n[class f]\ndscp = 6\n"
+        "[class g]\ndscp = 7\n[class h]\n");
+    assert_true(
+        check_ports(bursty_trace(streams, COUNT_OF(streams), 80, 6), config->ports, 1, 1.25) >= 5);
 }
 
 static double replayed_loss(const char *trace, const struct port_config *port)
@@ -146,6 +171,8 @@ int main(void)
         cmocka_unit_test(heavy_tailed_bursts),
         cmocka_unit_test(classes_with_their_own_sizes_under_thresholds_pushout_and_a_meter),
         cmocka_unit_test(a_rare_class_that_comes_in_the_others_bursts_shares_their_loss),
+        cmocka_unit_test(colours_in_bursts_of_their_own_keep_their_own_loss),
+        cmocka_unit_test(eight_classes_of_heavy_tailed_flows),
         cmocka_unit_test(a_buffer_sized_from_a_fit_holds_in_replay_and_is_not_wasteful),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -98,6 +98,10 @@ TEST(damage_is_refused_with_its_place)
     expect_refusal("outline", json_pack("[[iiii][iiii]]", 0, 0, 1, 64, 0, 0, 1, 64), "row 2");
     expect_refusal("splits", json_pack("[[iiiiii]]", 1, 1, 0, 0, 40, 1), "row 1 of \"splits\"");
     expect_refusal("habits", json_pack("[[iiiii]]", 1, 0, 100, 0, -101), "row 1 of \"habits\"");
+    expect_refusal("colours_apart", json_pack("[[ii]]", SCALES, 1), "row 1 of \"colours_apart\"");
+    expect_refusal("colour_splits", json_pack("[[iiii]]", 1, 1, LEADERS, 0), "\"colour_splits\"");
+    expect_refusal("peaks", json_pack("{ss s[]}", "windows", "0", "halves"), "after 1 windows");
+    expect_refusal("peaks", json_pack("{ss s[i]}", "windows", "1", "halves", 9999), "0 numbers");
 
     struct error error;
     char *half AUTO_FREE = must_format("%.*s", (int)strlen(text) / 2, text);
@@ -123,6 +127,8 @@ TEST(the_largest_fit_stays_within_the_limit)
 TEST(a_fit_of_absurdly_many_packets_is_drawn_in_bounded_memory)
 {
     struct fit *huge AUTO_FIT = fit_parse(text, "x.fit", &(struct error){0});
+    for (uint32_t scale = 0; scale < SCALES; scale++)
+        huge->peaks[scale].count = 0;
     huge->outline_scale = SCALES - 1;
     huge->end = UINT64_C(1) << (huge->basis.shift + huge->outline_scale);
     huge->outline_count = KINDS / MAX_CLASSES;
@@ -130,6 +136,18 @@ TEST(a_fit_of_absurdly_many_packets_is_drawn_in_bounded_memory)
         huge->outline[kind] = (struct part){0, MOST_WINDOW_PACKETS, 64, kind};
     const struct draws *draws = fit_draws(huge);
     assert_in_range(draws->ends[draws->count - 1], 1, 8 << 20);
+}
+
+TEST(it_says_where_the_order_of_single_packets_decides)
+{
+    const char *form = "[port wan]\nrate = 1 kpps\nbuffer = 16\n[class a]\ndscp = 1\n[class b]\n"
+                       "cir = 4 Mbit/s\ncbs = 30000\nthreshold";
+    struct config *tight AUTO_CONFIG = config_of("%s = 9\n", form);
+    struct config *roomy AUTO_CONFIG = config_of("%s = 8\n", form);
+    const struct prediction said = predicted(fit, tight->ports, 1),
+                            unsaid = predicted(fit, roomy->ports, 1);
+    assert_contains(said.assumed, "loss of b turns on the order");
+    assert_string_equal(unsaid.assumed, "");
 }
 
 TEST(twice_the_load_is_half_the_rate)
@@ -189,6 +207,7 @@ int main(void)
         cmocka_unit_test(damage_is_refused_with_its_place),
         cmocka_unit_test(the_largest_fit_stays_within_the_limit),
         cmocka_unit_test(a_fit_of_absurdly_many_packets_is_drawn_in_bounded_memory),
+        cmocka_unit_test(it_says_where_the_order_of_single_packets_decides),
         cmocka_unit_test(twice_the_load_is_half_the_rate),
         cmocka_unit_test(loss_falls_with_the_buffer_and_is_never_zero),
         cmocka_unit_test(pushout_gives_the_best_class_a_bound_even_when_the_buffer_is_full),

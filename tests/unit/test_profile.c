@@ -3,6 +3,7 @@
 
 #include "control/predict/predict.h"
 #include "control/traffic/fit/fit.h"
+#include "dataplane/base/util.h"
 #include "dataplane/config/derived.h"
 #include "dataplane/protocol/profile_json.h"
 
@@ -160,6 +161,48 @@ TEST(heavy_traffic_is_sampled_and_an_interval_forgets_what_came_before)
     assert_true(prediction.classes[0].load[COMMITTED] == 0);
     assert_close(prediction.classes[1].load[COMMITTED], 0.8, 0.01);
     assert_close(prediction.classes[1].loss[COMMITTED].value, 0.75, 0.1);
+    assert_contains(prediction.assumed, "of the fitted packets were played");
+}
+
+TEST(full_peaks_keep_exactly_those_above_their_floor)
+{
+    static struct peaks peaks;
+    enum { COUNT = 3 * MAX_PEAKS };
+    for (uint32_t i = 0; i < COUNT; i++) {
+        const struct peak peak = {.height = (float)(1 + (uint64_t)i * 7919 % COUNT)};
+        if (peak.height > peaks.floor)
+            peaks_add(&peaks, &peak);
+    }
+    assert_true(peaks.floor == COUNT - MAX_PEAKS);
+    for (uint32_t i = 0; i < MAX_PEAKS; i++)
+        assert_true(peaks.heap[i].height > peaks.floor);
+}
+
+/* 1,000 packets of b meet 100 of a in 1 s of a long, quiet interval, after a far larger burst. */
+TEST(an_interval_remembers_its_own_burst_through_the_socket)
+{
+    struct config *config AUTO_CONFIG = two_classes("1 kpps", 64);
+    profile_init(&profile, port_profile_basis(config->ports), 0);
+    for (uint64_t i = 0; i < 2000; i++)
+        add(i * 1000, lane_of(0, COMMITTED), 64, 32);
+    through_json(&before, 100 * NS_PER_SECOND);
+    assert_true(before.peaks.count > 0 && profile.peaks.count == 0);
+    for (uint64_t ms = 100000; ms < 400000; ms++) {
+        if (ms % 10 == 0)
+            add(ms * 1000000, lane_of(0, COMMITTED), 64, 1);
+        if (ms / 1000 == 333)
+            add(ms * 1000000, lane_of(1, COMMITTED), 64, 1);
+    }
+    through_json(&after, 400 * NS_PER_SECOND);
+
+    struct error error;
+    struct prediction prediction;
+    struct fit *fit AUTO_FIT = fit_from_profiles(&before, &after, config->ports, &error);
+    assert_true(fit_predict(fit, config->ports, 1, &prediction, &error));
+    /* The port sends 1,000 of the 1,100, and holds 64. */
+    const double lost = 1000 * prediction.classes[1].loss[COMMITTED].value +
+                        30000 * prediction.classes[0].loss[COMMITTED].value;
+    assert_close(lost, 36, 0.15);
 }
 
 TEST(a_buffer_does_not_cure_an_overload_that_goes_on)
@@ -189,6 +232,8 @@ int main(void)
         cmocka_unit_test(a_full_split_table_still_counts_with_less_detail),
         cmocka_unit_test(it_survives_a_new_buffer_and_restarts_for_new_classes),
         cmocka_unit_test(heavy_traffic_is_sampled_and_an_interval_forgets_what_came_before),
+        cmocka_unit_test(full_peaks_keep_exactly_those_above_their_floor),
+        cmocka_unit_test(an_interval_remembers_its_own_burst_through_the_socket),
         cmocka_unit_test(a_buffer_does_not_cure_an_overload_that_goes_on),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
