@@ -44,7 +44,8 @@ static json_t *outcome_json(const struct sizing *sizing, const struct outcome *o
                      target_met(&outcome->loss) && target_met(&outcome->wait), "loss",
                      target_json(&sizing->port, &outcome->loss), "wait",
                      target_json(&sizing->port, &outcome->wait), "use", json_finite(outcome->use),
-                     "drain_s", json_finite(outcome->buffer * sizing->prediction.packet_s));
+                     "drain_s",
+                     json_finite(sizing->drain_s * outcome->buffer / sizing->port.buffer));
 }
 
 /* Members can only be added to a setting that there is. */
@@ -209,7 +210,7 @@ static void print_conflict(FILE *out, const struct sizing *sizing)
     const struct conflict *conflict = &sizing->conflict;
     json_auto_t *rows = json_array();
     add_outcome(rows, "for the wait", sizing, &conflict->for_wait);
-    add_outcome(rows, target_met(&conflict->for_loss.loss) ? "for the loss" : "the least loss",
+    add_outcome(rows, target_met(&conflict->for_loss.loss) ? "for the loss" : "the best tried",
                 sizing, &conflict->for_loss);
     add_outcome(rows, "fq-codel, ECN", sizing, &conflict->with_fq_codel);
     fputs("The loss and the wait cannot both be had from the buffer. Each would cost:\n", out);

@@ -25,16 +25,6 @@ static void add_long_tails(const struct weir_queue *queue, struct prediction *pr
             prediction->classes[c].wait_p99_s = plain_figure(wait, METHOD_APPROXIMATE);
 }
 
-static bool add_rare_losses(const struct port_config *port, const struct predict_options *options,
-                            struct prediction *prediction)
-{
-    const struct rare_plan plan = {.steps =
-                                       options->most_packets ? options->most_packets : RARE_STEPS};
-    if (!options->quick && !options->skip_rare)
-        rare_refine(port, rare_lanes(port, prediction), &plan, prediction);
-    return true;
-}
-
 static bool predict_best(const struct port_config *port, const struct predict_options *options,
                          struct prediction *prediction, struct error *error)
 {
@@ -52,8 +42,7 @@ static bool predict_best(const struct port_config *port, const struct predict_op
         add_occupancy(&queue, prediction);
         add_long_tails(&queue, prediction);
     }
-    return predict_by_simulation(port, &queue, &answer, options, prediction, error) &&
-           add_rare_losses(port, options, prediction);
+    return predict_by_simulation(port, &queue, &answer, options, prediction, error);
 }
 
 /* What is offered and not lost. */
@@ -75,6 +64,17 @@ static struct figure use_of(const struct port_config *port, const struct predict
                                               fmin(use.low, 1), fmin(use.high, 1)};
 }
 
+static bool predict_by_models(const struct port_config *port, const struct predict_options *options,
+                              struct prediction *prediction, struct error *error)
+{
+    if (!port_check_traffic(port, error) ||
+        !(options->published ? predict_published(port, prediction, error)
+                             : predict_best(port, options, prediction, error)))
+        return false;
+    prediction->use = use_of(port, prediction);
+    return true;
+}
+
 bool predict_port(const struct port_config *port, const struct predict_options *options,
                   struct prediction *prediction, struct error *error)
 {
@@ -94,15 +94,14 @@ bool predict_port(const struct port_config *port, const struct predict_options *
                     "or TCP; leave out --method published",
                     port->name);
     /* Without traffic, no key matters. */
-    if (!port_fits_models(&scaled) && port_has_traffic(port))
-        return predict_by_running(&scaled, options, NULL, prediction, error) &&
-               add_rare_losses(&scaled, options, prediction);
-    if (!port_check_traffic(&scaled, error))
+    const bool runs = !port_fits_models(&scaled) && port_has_traffic(port);
+    if (!(runs ? predict_by_running(&scaled, options, NULL, prediction, error)
+               : predict_by_models(&scaled, options, prediction, error)))
         return false;
-    if (!(options->published ? predict_published(&scaled, prediction, error)
-                             : predict_best(&scaled, options, prediction, error)))
-        return false;
-    prediction->use = use_of(port, prediction);
+    const struct rare_plan plan = {.steps =
+                                       options->most_packets ? options->most_packets : RARE_STEPS};
+    if (!options->quick && !options->skip_rare && !options->published)
+        rare_refine(&scaled, rare_lanes(&scaled, prediction), &plan, prediction);
     return true;
 }
 

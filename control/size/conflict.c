@@ -55,7 +55,7 @@ static struct outcome with_fq_codel(struct search *search, const struct setting 
 bool plan_conflict(struct search *search, struct conflict *conflict)
 {
     const uint32_t waits = WAIT_TARGETS, losses = LOSS_TARGETS;
-    if (search_meets(search, losses, ALL_CLASSES)) {
+    if (!search->coarse && search_meets(search, losses, ALL_CLASSES)) {
         search->options.quick = false;
         search_upwards(search, (struct knob){turn_buffer, &losses}, search->setting.buffer,
                        search->most_buffer);
@@ -70,12 +70,10 @@ bool plan_conflict(struct search *search, struct conflict *conflict)
         search->setting = closest;
         return false;
     }
-    uint32_t buffer = search_towards(search, (struct knob){turn_buffer, &waits},
-                                     search->least_buffer, closest.buffer);
+    search_towards(search, (struct knob){turn_buffer, &waits}, search->least_buffer,
+                   closest.buffer);
     search->options.quick = false;
-    for (uint32_t step = 1 + buffer / 50;
-         !turn_buffer(search, buffer, &waits) && buffer > search->least_buffer; step *= 2)
-        buffer -= min32(step, buffer - search->least_buffer);
+    search_shrink(search, waits);
     *conflict = (struct conflict){for_loss, outcome_here(search), with_fq_codel(search, &closest)};
     return true;
 }

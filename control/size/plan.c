@@ -263,13 +263,15 @@ static struct plan make_plan(struct search *search, struct target *missed)
 }
 
 /* Judges the quick search's result by the better prediction, and mends it if need be. */
-static bool confirm(struct search *search, const struct plan *plan, uint32_t wanted)
+static bool confirm(struct search *search, struct plan *plan, uint32_t wanted)
 {
     search->options.quick = false;
     if (!raise_to_targets(search, plan))
         return false;
-    if (!meet_waits(search, plan) && !meet_all(search, plan, wanted) &&
-        !meet_with_impatience(search, plan, wanted))
+    const bool shrunk = plan->keeps_buffer && search->setting.buffer < plan->given.buffer;
+    if (!meet_waits(search, plan) && !(shrunk && search_shrink(search, ALL_TARGETS)) &&
+        !meet_all(search, plan, wanted) && !meet_with_impatience(search, plan, wanted) &&
+        !(plan->keeps_buffer && meet_by_smaller_buffer(search, plan)))
         return false;
     /* A wait that was only simulated may have held the free threshold lower than it need be. */
     const uint32_t reached = plan->free ? search->setting.threshold[__builtin_ctz(plan->free)] : 0;
@@ -278,7 +280,8 @@ static bool confirm(struct search *search, const struct plan *plan, uint32_t wan
         search_towards(search, (struct knob){turn_free_threshold, plan}, reached, wanted) ==
             reached)
         search->setting = sound;
-    trim(search, plan, ALL_TARGETS);
+    if (!search->coarse)
+        trim(search, plan, ALL_TARGETS);
     if (search->replayed.trace && !plan->keeps_buffer)
         shrink_by_replay(search);
     return true;

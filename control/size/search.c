@@ -1,5 +1,6 @@
 #include "control/size/search.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "control/predict/methods.h"
@@ -21,8 +22,8 @@ static bool any_loss_sampled(const struct port_config *port, const struct predic
 
 static struct trial *find_trial(struct search *search)
 {
-    /* A sample is always played whole. */
-    const bool quick = search->options.quick && !search_has_sample(search);
+    /* A trace is always played whole. */
+    const bool quick = search->options.quick && !search->replayed.trace;
     for (uint32_t i = 0; i < min32(search->trials, REMEMBERED); i++) {
         struct trial *trial = &search->remembered[i];
         if (memcmp(&trial->setting, &search->setting, sizeof trial->setting) == 0 &&
@@ -173,29 +174,66 @@ struct target search_worst(struct search *search, uint32_t kinds, uint32_t class
 static bool will_do(const struct search *search, const struct target *target)
 {
     const struct figure *reached = &target->reached;
-    if (reached->method != METHOD_SIMULATED)
-        return target_met(target);
     /* Without splitting, no setting can do better than to lose nothing in a run. */
-    if (reached->is_bound && !can_split(search))
+    if (reached->is_bound && !can_split(search) &&
+        (reached->method == METHOD_SIMULATED || search->reacting))
         return true;
     /* A quick trial goes by its best guess, since a careful one has the last word. */
     return search->options.quick ? target_ratio(target) <= 1 : target_met(target);
+}
+
+/* Steady traffic that loses much, and no less than in a third of the room, overloads a cap. */
+static bool is_overload(const struct search *search, const struct target *target)
+{
+    enum { ROOMY = 256 };
+    if (search_has_sample(search) || search->port.traffic.arrivals == ARRIVALS_ON_OFF ||
+        target->reached.method == METHOD_EXACT || !(target->reached.low > 0.01 + target->limit))
+        return false;
+    for (uint32_t i = 0; i < min32(search->trials, REMEMBERED); i++) {
+        const struct trial *other = &search->remembered[i];
+        struct setting grown = other->setting;
+        grown.buffer = search->setting.buffer;
+        if (other->setting.buffer >= ROOMY && 3 * other->setting.buffer <= grown.buffer &&
+            memcmp(&grown, &search->setting, sizeof grown) == 0 &&
+            other->prediction.classes[target->class].loss[target->kind].low <= target->reached.high)
+            return true;
+    }
+    return false;
+}
+
+/* More room only adds to what a limit and CoDel drop, unless the senders slow down for it. */
+static bool is_beyond_room(const struct search *search, const struct prediction *figures,
+                           const struct target *target)
+{
+    const __auto_type class = &figures->classes[target->class];
+    return target->kind <= TARGET_EXCESS_LOSS && !search->reacting &&
+           (class->over_limit[target->kind] + class->aqm[target->kind] > 2 * target->limit + 1e-4 ||
+            is_overload(search, target));
 }
 
 static bool all_will_do(struct search *search, uint32_t kinds, uint32_t classes)
 {
     if (search_worst(search, kinds, classes).limit == 0)
         return true;
+    const struct prediction *figures = search_predict(search, LOSSES);
     struct target targets[MAX_TARGETS];
-    const uint32_t count = port_targets(&search->port, search_predict(search, LOSSES), targets);
-    for (const struct target *target = targets; target < targets + count; target++)
-        if (target_is_among(target, kinds, classes) && !will_do(search, target))
-            return false;
-    return true;
+    const uint32_t count = port_targets(&search->port, figures, targets);
+    bool all = true;
+    for (const struct target *target = targets; target < targets + count; target++) {
+        if (target_is_among(target, kinds, classes)) {
+            if (!will_do(search, target)) {
+                all = false;
+                search->last_miss = *target;
+            }
+            search->beyond_room |= is_beyond_room(search, figures, target);
+        }
+    }
+    return all;
 }
 
 bool search_meets(struct search *search, uint32_t kinds, uint32_t classes)
 {
+    search->beyond_room = false;
     /* Waits are the dearer to find, so they are left until the losses have passed. */
     return all_will_do(search, kinds & LOSS_TARGETS, classes) &&
            all_will_do(search, kinds & WAIT_TARGETS, classes) && !search->failed;
@@ -212,12 +250,20 @@ static uint32_t distance(uint32_t a, uint32_t b)
     return a > b ? a - b : b - a;
 }
 
+/* Noise makes the last few percent of a sampled search meaningless. */
+static uint32_t grain(const struct search *search, uint32_t value)
+{
+    return search->sampled ? max32(1, value / (search->coarse ? 10 : 50)) : 1;
+}
+
 static uint32_t bisect(struct search *search, struct knob knob, uint32_t good, uint32_t bad)
 {
-    /* Noise makes the last few percent of a sampled search meaningless. */
-    const bool noisy = search->sampled && !search->replayed.trace;
-    while (distance(good, bad) > (noisy ? max32(1, good / 50) : 1) && !search->failed) {
-        const uint32_t middle = min32(good, bad) + distance(good, bad) / 2;
+    while (distance(good, bad) > (search->replayed.trace ? 1 : grain(search, good)) &&
+           !search->failed) {
+        const uint32_t low = min32(good, bad), high = max32(good, bad);
+        const uint32_t middle = search->reacting
+                                    ? max32(low + 1, (uint32_t)sqrt((double)low * high))
+                                    : low + (high - low) / 2;
         if (knob.turn(search, middle, knob.context))
             good = middle;
         else
@@ -227,12 +273,20 @@ static uint32_t bisect(struct search *search, struct knob knob, uint32_t good, u
     return good;
 }
 
+/* Senders that react need room by the round trip, which on a fast link is many thousand places. */
+static uint32_t first_step(const struct search *search, uint32_t value)
+{
+    if (search->reacting && search->options.quick)
+        return search->round_trip;
+    return search->sampled ? max32(1, value / (search->coarse ? 10 : 25)) : 1;
+}
+
 bool search_upwards(struct search *search, struct knob knob, uint32_t least, uint32_t most)
 {
     uint32_t value = min32(least, most), bad = value;
-    for (uint32_t step = search->sampled ? max32(1, value / 25) : 1;
-         !knob.turn(search, value, knob.context); step *= search->sampled ? 4 : 2) {
-        if (value == most || search->failed)
+    for (uint32_t step = first_step(search, value); !knob.turn(search, value, knob.context);
+         step *= search->sampled ? 4 : 2) {
+        if (value == most || search->failed || search->beyond_room)
             return false;
         bad = value;
         value = min32(value + step, most);
@@ -243,7 +297,7 @@ bool search_upwards(struct search *search, struct knob knob, uint32_t least, uin
 
 uint32_t search_towards(struct search *search, struct knob knob, uint32_t good, uint32_t limit)
 {
-    for (uint32_t step = search->sampled ? max32(1, good / 25) : 1; good != limit; step *= 4) {
+    for (uint32_t step = first_step(search, good); good != limit; step *= 4) {
         const uint32_t stride = min32(step, distance(good, limit));
         const uint32_t next = good < limit ? good + stride : good - stride;
         if (!knob.turn(search, next, knob.context))
@@ -252,4 +306,15 @@ uint32_t search_towards(struct search *search, struct knob knob, uint32_t good, 
     }
     knob.turn(search, good, knob.context);
     return good;
+}
+
+bool search_shrink(struct search *search, uint32_t kinds)
+{
+    uint32_t buffer = search->setting.buffer;
+    for (uint32_t step = grain(search, buffer); !turn_buffer(search, buffer, &kinds); step *= 2) {
+        if (buffer <= search->least_buffer || search->failed)
+            return false;
+        buffer -= min32(step, buffer - search->least_buffer);
+    }
+    return true;
 }

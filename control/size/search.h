@@ -17,9 +17,13 @@ struct search {
     struct replayed replayed; /* with a trace, replays stand in for predictions */
     uint32_t least_buffer, most_buffer;
     uint64_t careful_packets;
-    uint32_t reacting; /* the set of classes */
-    bool sampled;      /* some loss came from a simulation, so trials are dear and noisy */
-    bool failed;       /* a prediction was refused; every trial misses from then on */
+    uint32_t reacting;   /* the set of classes */
+    uint32_t round_trip; /* a usual one, in places */
+    bool sampled;        /* some loss came from a simulation, so trials are dear and noisy */
+    bool coarse;         /* trials take seconds each, so the answer may be a tenth too large */
+    bool beyond_room;    /* the last trial missed a target that no larger buffer would meet */
+    bool failed;         /* a prediction was refused; every trial misses from then on */
+    struct target last_miss;
     struct error error;
     struct progress progress;
 
@@ -66,3 +70,6 @@ bool search_upwards(struct search *search, struct knob knob, uint32_t least, uin
 
 /* Moves from `good`, which will do, as far towards `limit` as still does, and stays there. */
 uint32_t search_towards(struct search *search, struct knob knob, uint32_t good, uint32_t limit);
+
+/* Lowers the buffer, by small steps at first, until targets of these kinds are met. */
+bool search_shrink(struct search *search, uint32_t kinds);

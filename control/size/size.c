@@ -1,6 +1,8 @@
+#include <math.h>
 #include <stdio.h>
 
 #include "control/run/run.h"
+#include "control/size/drain.h"
 #include "control/size/explain.h"
 #include "control/size/plan.h"
 #include "dataplane/base/util.h"
@@ -10,7 +12,8 @@
 enum { CAREFUL_PACKETS = 4000000 };
 
 /* Senders that react fill any buffer, so no queue longer than this is tried for them. */
-enum { LONGEST_DRAIN_S = 4 };
+static const double LONGEST_DRAIN_S = 4;
+static const double ROUND_TRIP_S = 0.03, FAST_PACKET_S = 50e-6;
 
 static void set_limits(struct search *search, const struct size_limits *limits)
 {
@@ -30,7 +33,11 @@ static void set_limits(struct search *search, const struct size_limits *limits)
         search->setting.buffer = search->least_buffer;
 
     const double packet_s = search_predict(search, LOSSES)->packet_s;
-    if (search->reacting && LONGEST_DRAIN_S < packet_s * search->most_buffer)
+    if (!search->reacting)
+        return;
+    search->coarse = packet_s < FAST_PACKET_S;
+    search->round_trip = (uint32_t)fmin(1 + ROUND_TRIP_S / packet_s, MAX_BUFFER);
+    if (LONGEST_DRAIN_S < packet_s * search->most_buffer)
         search->most_buffer = max32((uint32_t)(LONGEST_DRAIN_S / packet_s),
                                     max32(search->least_buffer, search->setting.buffer));
 }
@@ -38,8 +45,8 @@ static void set_limits(struct search *search, const struct size_limits *limits)
 /* The target that one place less would miss; if none would, the one nearest its limit. */
 static void find_binding(struct search *search, struct sizing *sizing)
 {
-    struct target missed = {0};
-    if (search->setting.buffer > search->least_buffer) {
+    struct target missed = search->coarse ? search->last_miss : (struct target){0};
+    if (search->setting.buffer > search->least_buffer && !search->coarse) {
         search->setting.buffer--;
         missed = search_worst(search, LOSS_TARGETS, ALL_CLASSES);
         search->setting.buffer++;
@@ -166,7 +173,7 @@ static enum status size(struct search *search, const struct port_config *port,
     progress_end(&search->progress);
     sizing->port = *port;
     setting_apply(&search->setting, &sizing->port);
-    sizing->drain_s = sizing->port.buffer * sizing->prediction.packet_s;
+    sizing->drain_s = drain_seconds(&sizing->port, &sizing->prediction);
     sizing->unshown = find_unshown(port, &sizing->prediction);
     sizing_list_changes(sizing, port);
 

@@ -41,7 +41,8 @@ uint32_t port_targets(const struct port_config *port, const struct prediction *f
     uint32_t count = 0;
     for (uint32_t c = 0; c < port->class_count; c++) {
         const __auto_type class = &figures->classes[c];
-        const double load = class->load[COMMITTED] + class->load[EXCESS];
+        /* Senders that are starved offer nothing, but still wait. */
+        const double load = class->load[COMMITTED] + class->load[EXCESS] + class->reacts;
         const double loads[] = {class->load[COMMITTED], class->load[EXCESS], load, load, 1};
         const struct figure reached[] = {class->loss[COMMITTED], class->loss[EXCESS], class->wait_s,
                                          class->wait_p99_s, figures->use};

@@ -198,6 +198,31 @@ TEST(senders_that_react_keep_their_wait_and_are_told_what_the_loss_would_cost)
                 target_met(&conflict->with_fq_codel.wait));
 }
 
+TEST(senders_that_react_get_the_buffer_that_their_wait_allows)
+{
+    struct config *config AUTO_CONFIG =
+        config_of("[port wan]\nrate = 10 Mbit/s\nbuffer = 20\n[class data]\ntcp-flows = 2\n"
+                  "max-wait = 10 ms\n");
+    const struct predict_options options = {.most_packets = 20000};
+    assert_int_equal(size_port(&config->ports[0], &options, NULL, &sizing, &error), STATUS_DONE);
+    assert_in_range(sizing.port.buffer, 10, 14);
+
+    struct config *starved AUTO_CONFIG =
+        config_of(PORT "pushout = oldest\n[class a]\nload = 3\n[class b]\ntcp-flows = 2\n");
+    assert_int_equal(size_port(&starved->ports[0], &options,
+                               &(struct size_limits){.least_buffer = 29}, &sizing, &error),
+                     STATUS_NO);
+}
+
+TEST(an_overloaded_cap_is_named_and_slows_the_drain)
+{
+    struct config *config AUTO_CONFIG = config_of(
+        PORT "[class a]\nload = 0.4\nmax-rate = 200 pps\nlimit = 20 ms\nmax-loss = 1e-3\n");
+    assert_int_equal(size(config, &(struct size_limits){.least_buffer = 30}), STATUS_NO);
+    assert_contains(error.text, "max-rate");
+    assert_close(sizing.drain_s, 30 / 200.0, 1e-6);
+}
+
 TEST(min_use_gives_one_reno_flow_most_of_a_round_trip)
 {
     struct config *config AUTO_CONFIG =
@@ -289,6 +314,8 @@ int main(void)
         cmocka_unit_test(a_tail_wait_holds_an_overloaded_buffer_down),
         cmocka_unit_test(a_limit_is_not_cured_by_a_larger_buffer),
         cmocka_unit_test(senders_that_react_keep_their_wait_and_are_told_what_the_loss_would_cost),
+        cmocka_unit_test(senders_that_react_get_the_buffer_that_their_wait_allows),
+        cmocka_unit_test(an_overloaded_cap_is_named_and_slows_the_drain),
         cmocka_unit_test(min_use_gives_one_reno_flow_most_of_a_round_trip),
         cmocka_unit_test(a_trace_meets_its_targets_and_with_any_fewer_places_does_not),
         cmocka_unit_test(the_safe_setting_is_larger_as_far_as_the_waits_allow),
