@@ -5,6 +5,7 @@
 
 #include "control/cli/commands.h"
 #include "control/cli/trace_options.h"
+#include "dataplane/base/file.h"
 #include "dataplane/base/input.h"
 
 extern const struct command check_command, predict_command, size_command, sweep_command,
@@ -33,6 +34,9 @@ static enum status run_command(const struct invocation *call, struct error *erro
     const char *output = option_text(call, "output");
     if (output && !(call->command->rewrites_config && is_same_file(output, call->arguments[0])))
         input_protect(output);
+    /* Behind the file, a summary would read as its damaged end. glibc lets stdout be set. */
+    if (output && is_standard_output(output) && !call->json)
+        stdout = stderr;
     return call->command->run(call, error);
 }
 

@@ -22,6 +22,8 @@ weirctl size sized.ini -o sized.ini >/dev/null
 echo earlier >log
 weirctl fit wan.ini trace.txt -o /dev/stdout >>log 2>/dev/null
 [[ $(head -n 2 log) == earlier$'\n''{"format"'* ]] || fail "-o /dev/stdout did not append"
+tail -n +2 log | jq empty || fail "a summary followed the fit"
+weirctl size sized.ini -o - 2>/dev/null | cmp - sized.ini
 weirctl replay wan.ini trace.txt -o out.pcap >/dev/null 2>&1
 weirctl replay wan.ini trace.txt -o - 2>/dev/null | cmp - out.pcap
 
