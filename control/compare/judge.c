@@ -105,8 +105,10 @@ static void judge_class(struct comparison *comparison, enum model model, uint32_
         if (!offered || isnan(predicted->loss[colour].value))
             continue;
         const struct gap gap = {class, colour, measured->loss[colour], predicted->loss[colour]};
-        enum verdict verdict = judge(gap.measured, gap.predicted, same_arrivals, loss_tolerance,
-                                     DROPS_TO_DIFFER / offered);
+        /* But a few drops come from one or two bursts, which a fit does not follow so closely. */
+        const bool many = fmax(gap.measured.value, gap.predicted.value) * offered >= DROPS_TO_AGREE;
+        enum verdict verdict = judge(gap.measured, gap.predicted, same_arrivals && many,
+                                     loss_tolerance, DROPS_TO_DIFFER / offered);
         if (verdict == AGREES && batches_total(losses->part) < DROPS_TO_AGREE)
             verdict = TOO_FEW;
         judgement->losses[lane_of(class, colour)] = verdict;

@@ -153,6 +153,23 @@ TEST(the_loss_and_not_a_wait_says_which_way_a_model_errs)
     assert_null(strstr(summary, "understates"));
 }
 
+TEST(the_few_drops_of_one_burst_do_not_refute_a_fit)
+{
+    const struct bursts streams[] = {{"a", 64, 300, 0, 1, BURST_FIXED, true},
+                                     {"a", 64, 10, 1e6, 30, BURST_FIXED, true}};
+    struct observation *seen AUTO_FREE = must_allocate(1, sizeof *seen);
+    seen->port = config->ports;
+    observe_file(bursty_trace(streams, 2, 2.9, 1), seen, 1);
+    for (uint32_t i = 0; i < BATCHES; i++)
+        seen->batches.losses[0].part[i] = i % 16 == 0;
+    compare(seen);
+    const struct judgement *fitted = &comparison.models[MODEL_FITTED];
+    assert_in_range(fitted->prediction.classes[0].loss[COMMITTED].value * fit_packets(seen->fit),
+                    15, 29);
+    assert_int_equal(fitted->losses[0], TOO_FEW);
+    fit_free(seen->fit);
+}
+
 TEST(tail_waits_and_use_stand_beside_their_predictions)
 {
     compare(&poisson);
@@ -222,6 +239,7 @@ int main(void)
         cmocka_unit_test(loss_before_the_buffer_and_stalls_are_named),
         cmocka_unit_test(a_prediction_does_not_follow_the_drops),
         cmocka_unit_test(the_loss_and_not_a_wait_says_which_way_a_model_errs),
+        cmocka_unit_test(the_few_drops_of_one_burst_do_not_refute_a_fit),
         cmocka_unit_test(tail_waits_and_use_stand_beside_their_predictions),
         cmocka_unit_test(senders_that_react_are_named),
         cmocka_unit_test(a_port_that_tells_flows_apart_is_judged_by_a_replay),
