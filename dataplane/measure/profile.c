@@ -96,8 +96,7 @@ static void succeed_last(struct profile *profile, uint32_t scale, struct strand 
         .last_halved = window->halved};
 }
 
-/* A class that has only ever had one colour needs no strands for its lanes. Returns how many ended.
- */
+/* Returns how many strands ended. A class that has only ever had one colour needs none. */
 static uint32_t end_lanes(struct profile *profile, uint32_t scale, uint32_t class)
 {
     if (!(profile->seen_kinds & lane_kinds(lane_of(class, COMMITTED))) ||

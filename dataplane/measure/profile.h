@@ -4,6 +4,7 @@
  * Time is cut into windows at SCALES scales, each twice as long as the one before. For each
  * window the profile counts how its packets divide between its two halves. It sees no drops, and
  * no meter, buffer or threshold. Counts only grow, so two snapshots can be subtracted.
+ * Of the peaks, a snapshot has those since the one before.
  */
 #pragma once
 

@@ -1,6 +1,5 @@
 /* From profiles to a fit. */
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "control/traffic/fit/peaks.h"
@@ -15,39 +14,6 @@ enum { LEAST_PACKETS_A_WINDOW = 8, FEWEST_WINDOWS = 4 };
 
 /* The file's room for the senders, which are learnt after the peaks. */
 enum { SENDERS_BYTES = 512 * MAX_CLASSES };
-
-void reserve_parts(struct parts *parts, size_t more)
-{
-    if (parts->count + more <= parts->capacity)
-        return;
-    parts->capacity = 2 * (parts->count + more);
-    parts->items = must_resize(parts->items, parts->capacity * sizeof *parts->items);
-}
-
-struct fit *fit_create(void)
-{
-    struct fit *fit = must_allocate(1, sizeof *fit);
-    fit->draws = must_allocate(1, sizeof *fit->draws);
-    for (uint32_t i = 0; i < SCALES * GROUPS; i++)
-        fit->habits[i / GROUPS][i % GROUPS].follows = 100;
-    return fit;
-}
-
-void fit_free(struct fit *fit)
-{
-    if (!fit)
-        return;
-    for (uint32_t scale = 0; scale < SCALES; scale++)
-        free(fit->peaks[scale].items);
-    free(fit->draws->packets);
-    free(fit->draws);
-    free(fit);
-}
-
-void fit_free_pointee(struct fit **fit)
-{
-    fit_free(*fit);
-}
 
 static uint64_t oldest_recent(const struct profile_scale *counts)
 {
