@@ -110,6 +110,10 @@ static void check_port(const struct warner *warner, const struct port_config *po
     if (!port->subscribers &&
         (port->direction != DIRECTION_DOWN || port->subscriber_mode != SUBSCRIBERS_SHAPE))
         say(warner, "direction and subscriber-mode have no effect; name a file in subscribers");
+    if (port->subscribers && port->subscriber_mode == SUBSCRIBERS_POLICE &&
+        port->subscribers->first_leaf > 0)
+        say(warner, "subscriber-mode = police meters each subscriber alone, so the caps of its "
+                    "nodes are not enforced; use shape for that");
     if (port->traffic.inputs && port->traffic.arrivals != ARRIVALS_SLOTTED)
         say(warner, "inputs has no effect; set arrivals = slotted");
     if ((port->traffic.on_time_s || port->traffic.off_time_s) &&

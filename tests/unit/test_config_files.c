@@ -86,6 +86,17 @@ TEST(an_empty_list_draws_a_warning)
     assert_int_equal(warnings[1], warnings[0] + 1);
 }
 
+TEST(policing_a_tree_with_nodes_draws_a_warning)
+{
+    put("etc/people.csv", "name,parent,addresses,down-max\nnorth,,,2 Mbit/s\na,north,::1,\n");
+    struct config *shaped AUTO_CONFIG = valid(config_read("etc/wan.ini", &error));
+    struct config *policed AUTO_CONFIG = valid(EDIT(shaped, "subscriber-mode=police"));
+    uint32_t warnings[2] = {0};
+    config_warnings(shaped, count_note, &warnings[0]);
+    config_warnings(policed, count_note, &warnings[1]);
+    assert_int_equal(warnings[1], warnings[0] + 1);
+}
+
 TEST(a_list_reads_however_it_was_saved)
 {
     put("etc/my list.txt", "\xef\xbb\xbfIPv4 prefixes\r\n\r\n# note\r\n\"198.19.0.0/16\",\r\n"
@@ -202,6 +213,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         IN_A_FOLDER(an_empty_list_draws_a_warning),
+        IN_A_FOLDER(policing_a_tree_with_nodes_draws_a_warning),
         IN_A_FOLDER(a_list_reads_however_it_was_saved),
         IN_A_FOLDER(a_class_takes_a_hundred_thousand_prefixes),
         IN_A_FOLDER(an_edit_shares_the_tables_and_reads_only_a_file_that_it_names),
