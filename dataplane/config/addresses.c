@@ -31,7 +31,12 @@ bool parse_prefix(const char *text, struct prefix *prefix, struct error *error)
                     "2001:db8::/32%s",
                     text, *text == '0' || strstr(address, ".0") ? ", without leading zeros" : "");
     const uint32_t bits = is_ipv6 ? 128 : 32;
-    uint32_t length = bits;
+    uint32_t length = 0;
+    if (!is_ipv6 && !text[slash] && prefix->address[0] == 255 &&
+        parse_length(text, bits, &length) && length < bits)
+        return fail(error, "'%s' is a netmask; join it to its address, as in 192.0.2.0/%u", text,
+                    length);
+    length = bits;
     if (text[slash] && !parse_length(text + slash + 1, bits, &length))
         return fail(error, "'%.60s' has a wrong length; give /0 to /%u", text, bits);
     prefix->length = (uint8_t)length;

@@ -32,10 +32,6 @@ static bool add_prefix(struct prefix_list *list, const char *text, struct error 
     struct prefix prefix;
     if (!parse_prefix(text, &prefix, error))
         return false;
-    /* Nothing is sent to or from such addresses, but for the broadcast one. */
-    if (prefix.version == 4 && prefix.address[0] == 255 && prefix.length == 32 &&
-        prefix.address[3] != 255)
-        return fail(error, "'%s' is a netmask; join it to its address with a slash", text);
     if (++list->count > MAX_CLASS_PREFIXES)
         return fail(error, "the limit is %d prefixes; merge some", MAX_CLASS_PREFIXES);
     endpoints_add_prefix(list->endpoints, list->end, list->class, prefix);

@@ -19,6 +19,9 @@ TEST(prefixes_read_as_people_write_them)
         {"192.0.2.0/0.0.0.255", "has a wrong length"},
         {"192.0.2.0/4294967320", "has a wrong length"},
         {"192.000.002.001", "without leading zeros"},
+        {"255.255.255.0", "is a netmask"},
+        {"255.255.255.255", "255.255.255.255/32"},
+        {"255.1.2.3", "255.1.2.3/32"},
         {"10/8", "is not an IP address"},
         {"192.0.2.1-192.0.2.9", "is not an IP address"},
     };
