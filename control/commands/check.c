@@ -1,12 +1,6 @@
 #include "control/cli/command.h"
 #include "control/output/understood.h"
 
-static void collect_warning(void *warnings, const char *text)
-{
-    json_array_append_new(warnings, json_from_bytes(text));
-    print_warning("%s", text);
-}
-
 static void print_fault(void *count, const char *text)
 {
     fprintf(stderr, "%s\n", text);
@@ -34,7 +28,7 @@ static enum status run(const struct invocation *call, struct error *error)
         }
     }
     fflush(stdout);
-    config_warnings(config, collect_warning, json_at(result, "warnings"));
+    config_warnings(config, render_kept_warning, json_at(result, "warnings"));
     if (call->json)
         render_json(stdout, result);
     return STATUS_DONE;

@@ -140,7 +140,6 @@ FRAME_INLINE uint32_t parse_plain(const struct classifier *classifier,
         return 0;
     const uint32_t plain = parse_group_ip(frames + first, &group);
     memcpy(burst->codes + first, &group.codes, sizeof group.codes);
-    memset(burst->classes + first, 0, GROUP * sizeof *burst->classes);
     for (uint32_t i = 0; classifier->reads_vlan && i < GROUP; i++)
         burst->classes[first + i] = classifier->table.by_vlan[group.vlans[i]];
     if (classifier->endpoints || classifier->subscribers)
@@ -161,6 +160,8 @@ static void classify_by_headers(const struct classifier *classifier, const uint8
     struct burst burst;
     if (count == 0)
         return;
+    memset(burst.classes, 0, sizeof burst.classes);
+    memset(burst.codes, 0, sizeof burst.codes);
     for (uint32_t first = 0; first < count; first += GROUP) {
         const uint32_t size = min32(count - first, GROUP);
         const uint32_t done =

@@ -10,7 +10,7 @@ static struct token_bucket full_bucket(struct rate rate, uint32_t bytes)
     return (struct token_bucket){depth, depth, rate.milli};
 }
 
-void meter_init(struct meter *meter, const struct meter_config *config)
+static void meter_init(struct meter *meter, const struct meter_config *config)
 {
     const bool two_rates = config->pir.unit != RATE_NONE;
     *meter = (struct meter){
@@ -96,7 +96,7 @@ static void keep_tokens(struct token_bucket *bucket, const struct token_bucket *
         bucket->tokens = old->tokens;
 }
 
-void meter_adopt(struct meter *meter, const struct meter *old, uint64_t now)
+static void meter_adopt(struct meter *meter, const struct meter *old, uint64_t now)
 {
     if (meter->kind != old->kind)
         return;

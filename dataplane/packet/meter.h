@@ -29,9 +29,7 @@ struct meter {
     struct token_bucket committed, second; /* the second is the excess or the peak bucket */
 };
 
-/* One meter, as the functions for a port's meters below treat each. */
-void meter_init(struct meter *meter, const struct meter_config *config);
-void meter_adopt(struct meter *meter, const struct meter *old, uint64_t now);
+/* One packet at one meter, as meters_apply does it. */
 uint8_t meter_judge(struct meter *meter, uint64_t now, uint32_t length, uint8_t mark);
 
 struct meters {

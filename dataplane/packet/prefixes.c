@@ -102,7 +102,8 @@ static uint32_t add_node(struct prefix_table *table, const struct prefix sorted[
         last = end > last ? end : last;
         shift = min32(shift, host_bits(&sorted[i]));
     }
-    while ((last >> shift) - (first >> shift) >= SLOTS_PER_PREFIX * count + SPARE_SLOTS)
+    while (shift < 127 &&
+           (last >> shift) - (first >> shift) >= SLOTS_PER_PREFIX * count + SPARE_SLOTS)
         shift++;
     const uint32_t slots = (uint32_t)((last >> shift) - (first >> shift)) + 1;
 

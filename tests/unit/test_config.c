@@ -170,39 +170,6 @@ TEST(an_edit_is_judged_whole_and_cannot_smuggle_in_lines)
     assert_int_equal(shrunk ? shrunk->ports[0].buffer : 0, 4);
 }
 
-static void append_warning(void *all, const char *text)
-{
-    snprintf((char *)all + strlen(all), 1024, "%s\n", text);
-}
-
-TEST(doubtful_settings_get_warnings_and_sound_ones_none)
-{
-    static const char *const cases[][2] = {
-        {"[class a]\ncir = 1 Mbit/s\ncbs = 1000", "too small to pass a full frame"},
-        {"[class a]\ncir = 1 Gbit/s\ncbs = 15000", "too small to carry TCP"},
-        {"[class a]\n[class b]\nimpatience = 3", "set scheduler = impatience"},
-        {"scheduler = impatience\n[class a]\n[class b]\nimpatience = 3", "give it a reserve"},
-        {"scheduler = impatience\n[class a]\npacket-size = 76\n[class b]\nimpatience = "
-         "1\npacket-size = 276",
-         "50.0% counts packets; with these sizes that is 75.0%"},
-        {"[class a]\ndscp = EF\n[class b]\ndscp = 46", "DSCP 46 goes to an earlier class"},
-        {"device = net_null0\n[class a]\n[class b]", "no frame can reach it"},
-        {"[class a]\ncir = 1 Mbit/s\ncbs = 15000", "200 ms, or cap the class with max-rate"},
-        {"pushout = oldest\nscheduler = impatience\n[class a]\ncir = 1 Mbit/s\ncbs = 200 ms\n"
-         "[class b]\nimpatience = 3\nreserve = 2",
-         NULL},
-    };
-    for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct config *config AUTO_CONFIG = config_of(WAN "%s", cases[i][0]);
-        char warnings[8192] = "";
-        config_warnings(config, append_warning, warnings);
-        if (cases[i][1])
-            assert_contains(warnings, cases[i][1]);
-        else
-            assert_string_equal(warnings, "");
-    }
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -213,7 +180,6 @@ int main(void)
         cmocka_unit_test(a_file_past_the_limit_is_refused),
         cmocka_unit_test(edits_keep_comments_and_layout),
         cmocka_unit_test(an_edit_is_judged_whole_and_cannot_smuggle_in_lines),
-        cmocka_unit_test(doubtful_settings_get_warnings_and_sound_ones_none),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

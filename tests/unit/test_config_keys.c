@@ -1,4 +1,4 @@
-/* The keys for sharing, matching and TCP: their values, their mistakes and their warnings. */
+/* The keys for sharing, matching and TCP, with their mistakes; and every warning. */
 #include "tests/unit/support.h"
 
 #include <stdio.h>
@@ -146,6 +146,19 @@ static void append_warning(void *all, const char *text)
 TEST(doubtful_settings_get_warnings_and_sound_ones_none)
 {
     static const char *const cases[][2] = {
+        {"[class a]\ncir = 1 Mbit/s\ncbs = 1000", "too small to pass a full frame"},
+        {"[class a]\ncir = 1 Gbit/s\ncbs = 15000", "too small to carry TCP"},
+        {"[class a]\n[class b]\nimpatience = 3", "set scheduler = impatience"},
+        {"scheduler = impatience\n[class a]\n[class b]\nimpatience = 3", "give it a reserve"},
+        {"scheduler = impatience\n[class a]\npacket-size = 76\n[class b]\nimpatience = "
+         "1\npacket-size = 276",
+         "50.0% counts packets; with these sizes that is 75.0%"},
+        {"[class a]\ndscp = EF\n[class b]\ndscp = 46", "DSCP 46 goes to an earlier class"},
+        {"device = net_null0\n[class a]\n[class b]", "no frame can reach it"},
+        {"[class a]\ncir = 1 Mbit/s\ncbs = 15000", "200 ms, or cap the class with max-rate"},
+        {"pushout = oldest\nscheduler = impatience\n[class a]\ncir = 1 Mbit/s\ncbs = 200 ms\n"
+         "[class b]\nimpatience = 3\nreserve = 2",
+         NULL},
         {"[class a]\ndscp = EF\n[class b]", "ARP falls in class b, which an overload of class a"},
         {"[class a]\ndscp = EF\n" CONTROL "[class b]", "ARP falls in class control"},
         {"scheduler = fifo\npushout = oldest\n[class a]\ndscp = EF\n[class b]", "ARP falls"},

@@ -76,8 +76,9 @@ static int run(const struct options *options, struct error *error)
     struct tally *tally AUTO_FREE = must_allocate(1, sizeof *tally);
     tally->class_count = options->port->class_count;
     tally->flows = options->stream.flows;
-    uint32_t *expected AUTO_FREE = tally->expected =
+    uint32_t *expected AUTO_FREE =
         must_allocate(tally->flows, tally->class_count * sizeof *expected);
+    tally->expected = expected;
     if (!stream_open(stream, options->port, &options->stream, error)) {
         if (!options->stream.trace)
             error_prepend(error, "%s:%u: ", options->config->origin, options->port->line);

@@ -30,7 +30,7 @@ enum {
     JSON
 };
 
-enum { USUAL_MTU = 1500, HEADER_AND_TAG = 18, DEFAULT_SECONDS = 10, DEFAULT_PCAP_FRAMES = 4096 };
+enum { TAG_BYTES = 4, DEFAULT_SECONDS = 10, DEFAULT_PCAP_FRAMES = 4096 };
 
 const struct program weirgen_program = {
     .name = "weirgen",
@@ -55,8 +55,8 @@ const struct program weirgen_program = {
             [TRACE] = {"trace", "FILE", "take times, lengths and classes from a capture or trace",
                        0},
             [SPEED] = {"speed", "FACTOR", "send this many times as fast (1)", 0},
-            [FLOWS] = {"flows", "N", "spread each class's frames at random over N flows (1)"},
-            [ECN] = {"ecn", "BITS", "send as ECN-capable: ect0, or ect1 as L4S does (off)"},
+            [FLOWS] = {"flows", "N", "spread each class's frames at random over N flows (1)", 0},
+            [ECN] = {"ecn", "BITS", "send as ECN-capable: ect0, or ect1 as L4S does (off)", 0},
             [NO_CATCH_UP] = {"no-catch-up", NULL, "after a stall, leave a gap and send no burst",
                              0},
             [PCAP] = {"pcap", "FILE", "write the frames to a capture instead; needs no devices", 0},
@@ -150,15 +150,14 @@ static bool read_flows(struct stream_options *stream, const struct program_call 
 static bool read_stream(struct options *options, const struct program_call *call,
                         struct error *error)
 {
-    const uint32_t mtu = options->port->mtu ? options->port->mtu : USUAL_MTU;
     struct stream_options *stream = &options->stream;
-    *stream =
-        (struct stream_options){.trace = call->values[TRACE],
-                                .speed = 1,
-                                .seed = 1,
-                                .packets = UINT64_MAX,
-                                .duration_ns = UINT64_MAX,
-                                .longest = options->pcap ? LONGEST_FRAME : mtu + HEADER_AND_TAG};
+    *stream = (struct stream_options){
+        .trace = call->values[TRACE],
+        .speed = 1,
+        .seed = 1,
+        .packets = UINT64_MAX,
+        .duration_ns = UINT64_MAX,
+        .longest = options->pcap ? LONGEST_FRAME : port_full_frame(options->port) + TAG_BYTES};
     if (!call->values[TIME] && !call->values[PACKETS] && !stream->trace) {
         if (options->pcap)
             stream->packets = DEFAULT_PCAP_FRAMES;
