@@ -98,6 +98,25 @@ static inline void forfeit_credit(struct engine *engine, uint64_t now)
     }
 }
 
+/* Puts one packet on the wire and among the ready ones. Counting it as sent is left to the caller.
+ */
+static inline void start_service(struct engine *engine, void *handle, uint32_t length,
+                                 uint32_t lane, uint64_t arrival)
+{
+    const struct wire_time start = engine->wire_free;
+    const uint32_t ready = engine->ready_count++;
+    struct class_waits *waits = &engine->waits[lane / COLOURS];
+    engine->wire_free =
+        wire_time_add(start, shaper_time(&engine->shaper, length), engine->shaper.divisor);
+    engine->ready[ready] = handle;
+    engine->ready_lengths[ready] = length;
+    engine->ready_marks[ready] = (uint8_t)lane;
+    engine->accounts[lane].sent_bytes += length;
+    waits->whole_ns += start.ns - arrival;
+    waits->rest += (double)(int64_t)start.rest;
+    waits->buckets[fine_wait_bucket(start.ns - arrival)]++;
+}
+
 static inline void report_losses(const struct engine *engine, void *const handles[], uint32_t count)
 {
     if (count && engine->lose)

@@ -204,7 +204,7 @@ static void charge_everyone(struct reference_queue *queue, struct reference_pack
     FOR_EACH_BIT (peer, step_of(rules, packet.class))
         classes[peer].lead -= min64(classes[peer].lead, lead);
     if (rules->classes[packet.class].weight)
-        served->lead = (UINT64_C(1) << 32) / rules->classes[packet.class].weight * bytes;
+        served->lead = (UINT64_C(1) << 29) / rules->classes[packet.class].weight * bytes;
     flow_of(queue, packet)->deficit -= bytes;
     charge(&served->cap_full_at, rules->classes[packet.class].max_rate, bytes, now);
     for (uint32_t node = packet.owner; node < REFERENCE_NODES; node = queue->nodes[node].parent)

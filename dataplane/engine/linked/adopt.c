@@ -135,13 +135,13 @@ static void inherit_standings(struct engine *engine, struct node *node, const st
         if (!class_has_standing(was) || !class_has_standing(is))
             continue;
         const struct standing before = from ? *node_standing(old->store, from, class)
-                                            : (struct standing){0, old->rings.counters[class]};
+                                            : (struct standing){.turn = old->rings.counters[class]};
         struct standing *after = node ? node_standing(engine->store, node, heir) : NULL;
         if (!from || from->present & class_lanes(class))
             inherit_counter(engine, heir, after ? &after->turn : &engine->rings.counters[heir], old,
                             class, before.turn);
-        if (after && is->weight && is->weight == was->weight)
-            after->turn = max64(after->turn, before.turn);
+        if (after && from && is->weight && is->weight == was->weight)
+            after->turn = max64(after->turn, class_lead(old->store, from, class));
         if (after && is->max_rate.unit)
             bucket_inherit(&after->cap, before.cap, engine->store->plans[heir].cap,
                            is->max_rate.unit == RATE_BITS ? engine->store->full_frame : 1,

@@ -2,6 +2,9 @@
 #include "dataplane/engine/linked/queue.h"
 #include "dataplane/engine/linked/tree.h"
 
+/* A step's clock is turned back long before it could wrap. */
+#define LONGEST_CLOCK (UINT64_C(1) << 48)
+
 static uint32_t class_with_oldest_head(const struct store *store, const struct node *node,
                                        uint32_t lanes)
 {
@@ -25,15 +28,18 @@ static uint32_t choose_class(const struct engine *engine, const struct node *nod
         if (lanes & class_lanes(class) &&
             node_standing(store, node, class)->turn >= engine->rules.classes[class].impatience)
             return class;
-    uint32_t chosen = (uint32_t)__builtin_ctz(lanes) / COLOURS;
+    const uint32_t first = (uint32_t)__builtin_ctz(lanes) / COLOURS;
+    const uint32_t peers = store->plans[first].peers;
+    if (!peers)
+        return first;
+    const uint64_t clock = *step_clock(store, node, first);
     uint64_t least = UINT64_MAX;
-    FOR_EACH_BIT (peer, store->plans[chosen].peers) {
-        const uint64_t lead =
-            lanes & class_lanes(peer) ? node_standing(store, node, peer)->turn : UINT64_MAX;
-        chosen = lead < least ? peer : chosen;
-        least = min64(lead, least);
-    }
-    return chosen;
+    FOR_EACH_BIT (lane, waiting_classes(lanes) & peers)
+        least =
+            min64(least, (max64(node_standing(store, node, lane / COLOURS)->turn, clock) - clock) *
+                                 MAX_CLASSES +
+                             lane / COLOURS);
+    return least % MAX_CLASSES;
 }
 
 /* `lanes` could have been served. A class that waits for its own cap loses no patience. */
@@ -51,13 +57,16 @@ static void charge_class(const struct engine *engine, struct node *node, uint32_
     }
     struct standing *standing = node_standing(store, node, served);
     if (plan->peers) {
-        /* Leads are kept from the class just served, so an idle one builds up no credit. */
-        const uint64_t caught_up = standing->turn;
-        FOR_EACH_BIT (peer, plan->peers) {
-            uint64_t *lead = &node_standing(store, node, peer)->turn;
-            *lead -= min64(*lead, caught_up);
+        /* A class starts no earlier than the clock, so an idle one builds up no credit. */
+        uint64_t *clock = step_clock(store, node, served);
+        *clock = max64(*clock, standing->turn);
+        standing->turn = *clock + plan->byte_share * bytes;
+        if (SELDOM(*clock > LONGEST_CLOCK)) {
+            FOR_EACH_BIT (lane, plan->peers)
+                node_standing(store, node, lane / COLOURS)->turn =
+                    class_lead(store, node, lane / COLOURS);
+            *clock = 0;
         }
-        standing->turn = plan->byte_share * bytes;
     }
     if (store->capped & class_lanes(served))
         bucket_charge(&standing->cap, plan->cap,
@@ -125,27 +134,16 @@ static struct departure apply_codel(struct engine *engine, struct node *node, st
 IN_LINE void put_on_wire(struct engine *engine, struct seat seat, struct departure departure,
                          bool in_tree)
 {
-    const struct wire_time start = engine->wire_free;
-    const uint64_t wait = start.ns - departure.place->arrival;
-    const uint32_t lane = departure.place->lane, length = departure.place->length,
-                   ready = engine->ready_count++;
-    engine->wire_free =
-        wire_time_add(start, shaper_time(&engine->shaper, length), engine->shaper.divisor);
-    engine->ready[ready] = departure.place->handle;
-    engine->ready_lengths[ready] = length;
-    engine->ready_marks[ready] = (uint8_t)lane;
+    const uint64_t wait = engine->wire_free.ns - departure.place->arrival;
+    const uint32_t lane = departure.place->lane, length = departure.place->length;
+    start_service(engine, departure.place->handle, length, lane, departure.place->arrival);
     if (SELDOM(departure.congested ||
                (wait > seat.plan->l4s_threshold_ns && departure.place->ecn == ECN_ECT1))) {
-        engine->ready_marks[ready] |= MARK_CONGESTED;
+        engine->ready_marks[engine->ready_count - 1] |= MARK_CONGESTED;
         engine->accounts[lane].marked++;
         seat.node->stats.marked++;
     }
     engine->accounts[lane].sent++;
-    engine->accounts[lane].sent_bytes += length;
-    struct class_waits *waits = &engine->waits[seat.class];
-    waits->whole_ns += wait;
-    waits->rest += (double)(int64_t)start.rest;
-    waits->buckets[fine_wait_bucket(wait)]++;
     if (in_tree) {
         seat.node->stats.sent++;
         seat.node->stats.sent_bytes += length;

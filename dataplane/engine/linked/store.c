@@ -4,7 +4,7 @@
 #include <string.h>
 
 /* Beyond one for each place, so that a full buffer of flows leaves some remembered. */
-enum { SPARE_FLOWS = 256, WEIGHT_BITS = 32 };
+enum { SPARE_FLOWS = 256, WEIGHT_BITS = 29 };
 
 static offset reserve(size_t *used, size_t count, size_t size)
 {
@@ -80,7 +80,7 @@ static uint32_t weighted_neighbours(const struct engine_rules *rules, uint32_t c
     while (first > 0 && rules->classes[first - 1].weight)
         first--;
     for (; first < rules->class_count && rules->classes[first].weight; first++)
-        peers |= 1U << first;
+        peers |= 1U << lane_of(first, COMMITTED);
     return peers;
 }
 

@@ -68,7 +68,8 @@ struct queue {
 /* Follows the queue of a class that has a cap, a weight or impatience. */
 struct standing {
     ticks cap;
-    uint64_t turn; /* with a weight, how far it is ahead of its peers; else its counter */
+    uint64_t turn;  /* with a weight, its next time on its step's clock; else its counter */
+    uint64_t clock; /* in the first class of a step: in bytes, each divided by its weight */
 };
 
 enum node_state { NODE_IDLE, NODE_READY, NODE_CAPPED };
@@ -103,7 +104,7 @@ struct children {
 struct class_plan {
     uint32_t queue_at; /* bytes from a node */
     uint32_t thresholds[COLOURS];
-    uint32_t peers; /* the set of classes with which it shares by weight */
+    uint32_t peers; /* the committed lanes of the step that it shares by weight */
     bool has_flows, has_limit, is_exempt;
     bool is_charged;    /* its service moves a cap, a weight or somebody's counter */
     uint64_t flow_mask; /* 0 under `queue = codel`, where all packets are one flow */
@@ -192,6 +193,21 @@ static inline struct standing *node_standing(const struct store *store, const st
                                              uint32_t class)
 {
     return (struct standing *)(seat_of(store, node, class).queue + 1);
+}
+
+static inline uint64_t *step_clock(const struct store *store, const struct node *node,
+                                   uint32_t class)
+{
+    return &node_standing(store, node, (uint32_t)__builtin_ctz(store->plans[class].peers) / COLOURS)
+                ->clock;
+}
+
+/* How far a class with a weight is ahead of its step. */
+static inline uint64_t class_lead(const struct store *store, const struct node *node,
+                                  uint32_t class)
+{
+    const uint64_t clock = *step_clock(store, node, class);
+    return max64(node_standing(store, node, class)->turn, clock) - clock;
 }
 
 static inline bool class_has_standing(const struct class_rules *rules)

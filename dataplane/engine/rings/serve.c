@@ -1,16 +1,9 @@
-/* The schedulers. Each picks a class, and says for how many packets that choice will stand. */
+/* The schedulers. Priority picks a class, and says for how many packets that choice will stand. */
 #include "dataplane/engine/state.h"
 
 struct turn {
     uint32_t class, most;
 };
-
-static inline struct turn fifo_turn(const struct engine *engine)
-{
-    const uint32_t class = mark_class(oldest_lane(&engine->rings));
-    const bool alone = !(engine->rings.present & ~class_lanes(class));
-    return (struct turn){class, alone ? ENGINE_BURST : 1};
-}
 
 /* Strict priority is the case with no impatient class. */
 static inline struct turn priority_turn(const struct engine *engine)
@@ -146,11 +139,41 @@ static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64
     return served;
 }
 
+/* Orders a lane by its oldest packet, and names it in the low bits. An empty one comes last. */
+static inline uint64_t head_key(const struct rings *rings, uint32_t index)
+{
+    const struct lane *lane = &rings->lanes[index];
+    return (lane_slot(rings, lane, lane->head)->order * MAX_LANES + index) |
+           -(uint64_t)(lane->head == lane->tail);
+}
+
+static inline void serve_oldest(struct engine *engine, uint64_t before, uint32_t most)
+{
+    struct rings *rings = &engine->rings;
+    const uint32_t lanes = engine->rules.class_count * COLOURS;
+    uint64_t keys[MAX_LANES];
+    for (uint32_t index = 0; index < lanes; index++)
+        keys[index] = head_key(rings, index);
+    for (; engine->waiting && engine->wire_free.ns < before && engine->ready_count < most;
+         engine->waiting--) {
+        uint64_t least = UINT64_MAX;
+        for (uint32_t index = 0; index < lanes; index += COLOURS)
+            least = min64(least, min64(keys[index + COMMITTED], keys[index + EXCESS]));
+        const uint32_t index = least % MAX_LANES;
+        const struct slot *slot = lane_slot(rings, &rings->lanes[index], rings->lanes[index].head);
+        start_service(engine, slot->handle, slot->length, index, slot->arrival);
+        move_head(engine, index, 1);
+        keys[index] = head_key(rings, index);
+    }
+}
+
 uint32_t rings_serve(struct engine *engine, uint64_t before, uint32_t most)
 {
+    const uint32_t first = (uint32_t)__builtin_ctz(engine->rings.present) / COLOURS;
+    if (engine->rules.scheduler == SCHEDULER_FIFO && engine->rings.present & ~class_lanes(first))
+        serve_oldest(engine, before, most);
     while (engine->rings.present && engine->wire_free.ns < before && engine->ready_count < most) {
-        const struct turn turn =
-            engine->rules.scheduler == SCHEDULER_FIFO ? fifo_turn(engine) : priority_turn(engine);
+        const struct turn turn = priority_turn(engine);
         const uint32_t served =
             serve_class(engine, turn.class, before, min32(turn.most, most - engine->ready_count));
         update_counters(engine, turn.class, served);
