@@ -44,7 +44,7 @@ static bool predict(struct search *search, enum detail detail, struct prediction
     options.skip_rare = true;
     /* A run with senders that react is planned by their round trips. */
     if (!search->reacting)
-        options.most_packets = options.quick ? 0 : search->careful_packets;
+        options.most_packets = search->careful_packets / (options.quick ? 8 : 1);
     return search->replayed.trace
                ? replayed_figures(&search->replayed, &search->port, options.scale, prediction,
                                   &search->error)

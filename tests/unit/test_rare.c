@@ -32,8 +32,8 @@ static void assert_estimates(struct figure estimate, struct figure exact)
 {
     assert_true(exact.method == METHOD_EXACT && exact.value < 1e-6);
     assert_true(estimate.method == METHOD_SIMULATED && !estimate.is_bound);
-    assert_true(estimate.high < 1.6 * estimate.low);
-    assert_true(fabs(estimate.value - exact.value) < estimate.high - estimate.low);
+    assert_true(estimate.high < 1.8 * estimate.low);
+    assert_true(fabs(estimate.value - exact.value) < 0.8 * (estimate.high - estimate.low));
 }
 
 TEST(pushout_in_a_fifo_agrees_with_its_chain_on_any_number_of_cores)

@@ -18,7 +18,10 @@ enum {
 
 static const double RAREST = 1e-12;
 /* Intervals, as their high end over their low one. */
-static const double NARROW = 1.22, WIDEST_TRUSTED = 3.5;
+static const double NARROW = 1.28, WIDEST_TRUSTED = 4;
+/* Batches are skewed, and the runs stop when they happen to agree. Both make an interval too short.
+ */
+static const double WIDENING = 1.25;
 
 /* The work on one hazard. */
 struct estimate {
@@ -98,7 +101,11 @@ static struct figure conclude(const struct estimate *estimate, uint32_t lane, do
         losses.part[i] = estimate->batches[i].lost[lane];
         losses.whole[i] = estimate->batches[i].offered[lane];
     }
-    const struct figure loss = batches_mean(&losses);
+    struct figure loss = batches_mean(&losses);
+    if (loss.value > 0) {
+        loss.low *= pow(loss.low / loss.value, WIDENING - 1);
+        loss.high *= pow(loss.high / loss.value, WIDENING - 1);
+    }
     if (all.ran_away || isnan(loss.value))
         return bound_figure(1, METHOD_SIMULATED);
     if (loss.value > 0 && loss.high < WIDEST_TRUSTED * loss.low)
