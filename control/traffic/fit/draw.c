@@ -97,6 +97,7 @@ static void split_window(struct drawing *drawing, const struct window *window,
                          const struct window *next, double share)
 {
     struct parts *halves = &drawing->halves;
+    reserve_parts(halves, 2 * window->count);
     size_t start = halves->count;
     while (start && halves->items[start - 1].window + 1 == 2 * window->index)
         start--;
@@ -105,7 +106,6 @@ static void split_window(struct drawing *drawing, const struct window *window,
         {.parts = next->parts, .count = next->index == window->index + 1 ? next->count : 0}};
     uint64_t first[KINDS];
     deal_kinds(&drawing->dealer, window, sides, share, first);
-    reserve_parts(halves, 2 * window->count);
     for (uint32_t half = 0; half < 2; half++) {
         for (uint32_t i = 0; i < window->count; i++) {
             struct part part = window->parts[i];

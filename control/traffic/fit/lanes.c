@@ -42,7 +42,7 @@ bool fit_match_classes(const struct fit *fit, const struct port_config *port,
                         "port %s: the fit has traffic of class %s, and the port has no such class; "
                         "add it, or make the fit again with this config",
                         port->name, fit->names[i]);
-        classes[i] = (uint8_t)(same >= 0 ? (uint32_t)same : port->class_count - 1);
+        classes[i] = (uint8_t)(same >= 0 ? (uint32_t)same : port->default_class);
     }
     return true;
 }
