@@ -4,6 +4,9 @@
 
 #include "dataplane/base/util.h"
 
+/* Rows up to which a new one may have both a leader and a context, and a context at all. */
+enum { LEADER_ROWS = MAX_SPLIT_ROWS / 16 * 5, CONTEXT_ROWS = MAX_SPLIT_ROWS / 16 * 6 };
+
 /* Twice the lighter half's share. The first bin is an empty half alone, the last an even split. */
 static const float share_edges[SHARES + 1] = {0,     0,     0.02F, 0.06F,  0.13F,  0.22F, 0.32F,
                                               0.42F, 0.52F, 0.61F, 0.69F,  0.76F,  0.83F, 0.885F,
@@ -97,10 +100,10 @@ void split_count(struct split_table *table, const struct split_window *window, u
 {
     bool mirrored = false;
     struct split_key key = split_key(window, &mirrored);
-    struct split_row *row = make_within(table, key, MAX_SPLIT_ROWS / 8 * 5);
+    struct split_row *row = make_within(table, key, LEADER_ROWS);
     const bool alone = key.leader >= CLASS_ALONE;
     key.leader = alone ? key.leader : ANY_LEADER;
-    row = row || alone ? row : make_within(table, key, CROWDED_ROWS);
+    row = row || alone ? row : make_within(table, key, CONTEXT_ROWS);
     key.context = ANY_CONTEXT;
     row = row ? row : make_within(table, key, alone ? CROWDED_ROWS : MAX_SPLIT_ROWS);
 

@@ -20,7 +20,7 @@ enum {
     LANE_ALONE = CLASS_ALONE + MAX_CLASSES,
     LEADERS = LANE_ALONE + MAX_LANES,
     ANY_CONTEXT = CONTEXTS,
-    CROWDED_ROWS = MAX_SPLIT_ROWS / 4 * 3, /* from here on, no class alone gets a new row */
+    CROWDED_ROWS = MAX_SPLIT_ROWS / 16 * 13, /* from here on, no class alone gets a new row */
 };
 
 /*
