@@ -170,6 +170,7 @@ static void try_setting(struct study *study, enum setting setting)
 int main(int argc, char **argv)
 {
     static struct study study;
+    const char *chosen = getenv("SETTINGS");
     study.live = getenv("LIVE");
     for (int i = 1; i < argc; i++) {
         struct error error;
@@ -182,7 +183,7 @@ int main(int argc, char **argv)
         for (uint32_t rate = 0; rate < RATES; rate++)
             study.rates[rate] = rate_that_loses(&study, rate_losses[rate]);
         for (enum setting setting = 0; setting < SETTINGS; setting++)
-            if (!getenv("SETTINGS") || strstr(getenv("SETTINGS"), setting_names[setting]))
+            if (!chosen || strstr(chosen, setting_names[setting]))
                 try_setting(&study, setting);
     }
     free(study.sample.packets);

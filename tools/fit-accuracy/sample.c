@@ -73,14 +73,16 @@ static void add_flows(struct sample *sample, uint32_t group, bool heavy, struct 
     const double rate = between(random, 80, 600), packets = between(random, 4, 40);
     const double peak = between(random, 1000, 12000), shape = between(random, 1.2, 1.7);
     const uint32_t length = (uint32_t)between(random, 100, 1514);
-    for (double start = 0; start < SYNTHETIC_SECONDS;
-         start += packets / rate * random_exponential(random)) {
+    double start = 0;
+    while (start < SYNTHETIC_SECONDS) {
         const double luck = random_exponential(random), gap = between(random, 0.5, 2) / peak;
         double left = packets * (heavy ? (1 - 1 / shape) * exp(luck / shape) : luck);
-        for (double time = start; left > 0 && time < SYNTHETIC_SECONDS; left--) {
+        double time = start;
+        while (left-- > 0 && time < SYNTHETIC_SECONDS) {
             append(sample, (uint64_t)(time * 1e9), random_under(random, 5) ? length : 64, group);
             time += gap * (0.5 + random_fraction(random));
         }
+        start += packets / rate * random_exponential(random);
     }
 }
 

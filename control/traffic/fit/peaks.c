@@ -114,7 +114,7 @@ static bool halve_as_measured(void *context, struct halving *window)
         taking->bytes += number_bytes(window->halves[0][i].packets);
         for (uint32_t half = 0; half < 2; half++) {
             struct part *part = &window->halves[half][i];
-            const double wrong = fabs(peak->bytes[half] - peak->packets[half] * part->length);
+            const double wrong = fabsf(peak->bytes[half] - peak->packets[half] * part->length);
             if (part->packets && wrong > fmax(LENGTH_SHARE * peak->bytes[half], LENGTH_BYTES)) {
                 part->length = mean_length(peak->bytes[half], peak->packets[half]);
                 taking->bytes += 1 + number_bytes(2 * part->length);
