@@ -27,7 +27,7 @@ TEST_PROGRAMS += $(BUILD)/tsan/weir
 .PHONY: $(BUILD)/tsan/weir
 $(BUILD)/tsan/weir:
 	@$(MAKE) -s BUILD=$(BUILD)/tsan CORE_SOURCES='$(filter dataplane/%,$(CORE_SOURCES))' \
-		CFLAGS='-O1 -g -fsanitize=thread -Wno-tsan -DRTE_USE_C11_MEM_MODEL' $@
+		CFLAGS='-O1 -g1 -fsanitize=thread -Wno-tsan -DRTE_USE_C11_MEM_MODEL' $@
 
 TEST_PROGRAMS += $(patsubst %.c,$(BUILD)/%,$(wildcard tests/dpdk/test_*.c))
 

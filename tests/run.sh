@@ -1,12 +1,13 @@
 #!/usr/bin/env bash
-# Runs the unit tests, plain and sanitized, and then the end-to-end tests. Arguments narrow the
-# run to tests whose names contain one of them. `make test` builds what this needs.
+# Runs the unit tests, plain and sanitized, and the end-to-end tests. Arguments narrow the run to
+# tests whose names contain one of them. `make test` builds what this needs.
 set -uo pipefail
 cd "$(dirname "$0")/.." || exit
 export BUILD=${BUILD:-build}
 logs=$BUILD/logs
 mkdir -p "$logs"
-passed=0 failed=0 skipped=0
+results=$logs/results
+: >"$results"
 patterns=("$@")
 
 wanted() {
@@ -25,33 +26,53 @@ run() {
     case $? in
     0)
         cases=$(grep -c '^\[       OK \]' "$log")
-        passed=$((passed + (cases ? cases : 1)))
+        echo "passed $((cases ? cases : 1))" >>"$results"
         printf 'ok    %-40s %3d s\n' "$1" $((SECONDS - started))
         grep -i '^skipped' "$log" | sed 's/^/      /'
         ;;
     77)
-        skipped=$((skipped + 1))
+        echo "skipped 1" >>"$results"
         printf 'skip  %-40s %s\n' "$1" "$(tail -n 1 "$log")"
         ;;
     *)
-        failed=$((failed + 1))
+        echo "failed 1" >>"$results"
         printf 'FAIL  %-40s see %s\n' "$1" "$log"
         tail -n 40 "$log" | sed 's/^/      /'
         ;;
     esac
 }
 
-for source in tests/unit/test_*.c; do
-    name=$(basename "$source" .c)
-    run "unit/${name#test_}" "$BUILD/tests/$name"
-    run "sanitized/${name#test_}" "$BUILD/asan/tests/$name"
-done
+# Like run, but as many at a time as there are CPUs.
+run_beside_others() {
+    (($(jobs -rp | wc -l) < $(nproc))) || wait -n
+    run "$@" &
+}
+
+count() {
+    awk -v kind="$1" '$1 == kind { sum += $2 } END { print sum + 0 }' "$results"
+}
+
+# A test that polls devices has the machine to itself.
+live=()
 for script in tests/e2e/test_*.sh; do
     name=$(basename "$script" .sh)
-    run "e2e/${name#test_}" "$script"
+    if grep -qE 'start_weir|lab_lib|forwarder_lib|dpdk' "$script"; then
+        live+=("${name#test_}")
+    else
+        run_beside_others "e2e/${name#test_}" "$script"
+    fi
+done
+for source in tests/unit/test_*.c; do
+    name=$(basename "$source" .c)
+    run_beside_others "unit/${name#test_}" "$BUILD/tests/$name"
+    run_beside_others "sanitized/${name#test_}" "$BUILD/asan/tests/$name"
+done
+wait
+for name in "${live[@]}"; do
+    run "e2e/$name" "tests/e2e/test_$name.sh"
 done
 
-summary="$passed passed, $failed failed"
-((skipped)) && summary+=", $skipped skipped"
+summary="$(count passed) passed, $(count failed) failed"
+(($(count skipped))) && summary+=", $(count skipped) skipped"
 echo "$summary" | tee "$logs/summary"
-((failed == 0 && passed > 0))
+(($(count failed) == 0 && $(count passed) > 0))
