@@ -4,6 +4,7 @@
 #include "control/cli/command.h"
 #include "control/output/prediction.h"
 #include "control/run/simulate.h"
+#include "control/run/traffic.h"
 #include "dataplane/base/util.h"
 #include "dataplane/protocol/accounts.h"
 
@@ -20,9 +21,12 @@ static json_t *simulate(const struct port_config *port, struct simulation_plan p
         free(plan.subscribers);
         return NULL;
     }
-    if (port_fits_models(port)
-            ? result->filling > 0 || simulation_settling(port).packets > (double)plan.warm_up + 1
-            : result->prediction.unsettled)
+    if (transfers_overload(port))
+        print_warning("port %s never settles, as its transfers overload it; lower their load",
+                      port->name);
+    else if (port_fits_models(port) ? result->filling > 0 || simulation_settling(port).packets >
+                                                                 (double)plan.warm_up + 1
+                                    : result->prediction.unsettled)
         print_warning("port %s may not have settled in so short a run; raise --packets, or use "
                       "weirctl predict",
                       port->name);

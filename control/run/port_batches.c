@@ -90,8 +90,9 @@ void port_batches_figures(const struct port_batches *batches, const struct port_
         offered_s += wire_s;
     }
     figures->packet_s = offered_s / fmax(offered, 1);
+    /* The bound for a share that was never seen counts packets, and means nothing for time. */
     figures->use =
-        batches_total(batches->use.whole)
+        batches_total(batches->use.whole) && batches_total(batches->use.part)
             ? batches_share(&batches->use, 1)
             : plain_figure(fmin(batches_total(batches->use.part) / seconds, 1), METHOD_SIMULATED);
     for (uint32_t i = 0; i < OCCUPANCY_BUCKETS; i++)

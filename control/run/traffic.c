@@ -48,6 +48,15 @@ void note_spread(const struct port_config *port, bool any_steady, struct predict
                         spread_count(port), spread_count(port) == 1 ? "" : "s");
 }
 
+bool transfers_overload(const struct port_config *port)
+{
+    double load = 0;
+    for (uint32_t c = 0; c < port->class_count; c++)
+        if (port->classes[c].tcp.transfer_bytes)
+            load += class_load(port, c, COMMITTED) + class_load(port, c, EXCESS);
+    return load > 1;
+}
+
 void note_senders(const struct traffic *traffic, const struct port_config *port,
                   const struct tcp_counts *start, double seconds, struct prediction *prediction)
 {
@@ -67,7 +76,9 @@ void note_senders(const struct traffic *traffic, const struct port_config *port,
 
     const uint64_t transfers = end.transfers - start->transfers;
     const char *doubt = NULL;
-    if (end.open_transfers > start->open_transfers + transfers / 20 + 100)
+    if (end.transfers && transfers_overload(port))
+        doubt = "an overload of transfers never settles, and loses more the longer it lasts";
+    else if (end.open_transfers > start->open_transfers + transfers / 20 + 100)
         doubt = "transfers start faster than they end";
     else if (end.transfers && transfers < TRANSFERS_TO_TELL)
         doubt = "it saw too few transfers";

@@ -32,3 +32,6 @@ void note_spread(const struct port_config *port, bool any_steady, struct predict
 /* The same of the senders. `start` is how they stood `seconds` ago, when counting began. */
 void note_senders(const struct traffic *traffic, const struct port_config *port,
                   const struct tcp_counts *start, double seconds, struct prediction *prediction);
+
+/* Whether transfers alone ask for more than the port sends, so that no run is long enough. */
+bool transfers_overload(const struct port_config *port);
