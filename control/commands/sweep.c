@@ -211,12 +211,27 @@ static bool read_range(const struct invocation *call, char *key, struct range *r
     return range_parse(values, spacing, range, error) || fail_within(error, "%s: ", key);
 }
 
-static enum status run(const struct invocation *call, struct error *error)
+/* Without KEY=VALUES, --scale holds the values, and so is no factor. */
+static bool move_scale_to_key(struct invocation *call, char **key, struct error *error)
 {
+    for (size_t i = 0; i < MAX_OPTIONS; i++)
+        if (call->values[i] && strcmp(call->command->options[i].name, "scale") == 0) {
+            *key = must_format("scale=%s", call->values[i]);
+            call->values[i] = NULL;
+            return true;
+        }
+    return fail(error, "nothing to vary; give KEY=VALUES, or --scale FROM..TO");
+}
+
+static enum status run(const struct invocation *given, struct error *error)
+{
+    struct invocation own = *given, *call = &own;
+    char *key AUTO_FREE = call->argument_count > 1 ? must_format("%s", call->arguments[1]) : NULL;
+    if (!key && !move_scale_to_key(call, &key, error))
+        return STATUS_BAD_INPUT;
     struct predict_options options AUTO_PREDICT_OPTIONS = {0};
     struct config *config AUTO_CONFIG = config_read(call->arguments[0], error);
     const struct port_config *port = config ? option_port(call, config, error) : NULL;
-    char *key AUTO_FREE = must_format("%s", call->arguments[1]);
     struct range *range AUTO_FREE = must_allocate(1, sizeof *range);
     if (!port || !read_range(call, key, range, error) ||
         !predict_options_read(call, &options, error))
@@ -237,15 +252,15 @@ static enum status run(const struct invocation *call, struct error *error)
 
 const struct command sweep_command = {
     .name = "sweep",
-    .arguments = "CONFIG KEY=VALUES",
-    .min_arguments = 2,
+    .arguments = "CONFIG [KEY=VALUES]",
+    .min_arguments = 1,
     .max_arguments = 2,
     .summary = "predict with one key varied over a range",
     .description = "KEY is any key that `set` takes, or scale for all loads and TCP flows at once. "
                    "VALUES is a "
                    "list (16,32,64 or off,oldest), a range (16..256 or 10..100 Mbit/s), or a range "
                    "with a step (0.1..0.9:0.1). Thresholds come down with a buffer that drops "
-                   "below them.",
+                   "below them. Without a KEY, --scale takes the VALUES.",
     .example = "weirctl sweep wan.ini buffer=16..256 --log --points 5",
     .options = {{"points", "N", "how many values a range without a step has (9)", 0},
                 {"log", NULL, "space them by equal ratios", 0},
