@@ -250,6 +250,16 @@ static json_t *report_json(const struct view *view, const struct query *query)
     return out;
 }
 
+/* The node to upgrade is often a slow one, and so not among the busiest. */
+static void append_bottleneck(json_t *report, const struct view *view)
+{
+    const char *name = json_string_value(json_at(report, "bottleneck.node"));
+    json_t *nodes = json_at(report, "nodes");
+    if (name && !json_named(nodes, name))
+        json_array_append_new(nodes,
+                              row_json(view, subscribers_find_node(view->subscribers, name)));
+}
+
 json_t *subscriber_report(const struct port_config *port, struct subscriber_history *history,
                           struct subscriber_sample *sample, const json_t *json, struct error *error)
 {
@@ -267,6 +277,9 @@ json_t *subscriber_report(const struct port_config *port, struct subscriber_hist
         view.before = older && (double)newer->time_ns > query.since_s * 1e9 + 1e3 ? older : newer;
     }
     json_t *out = report_json(&view, &query);
+    /* A query gets just the page that it asks for. */
+    if (!json)
+        append_bottleneck(out, &view);
     if (view.before)
         set_real(out, "interval_s", (double)period_ns(&view) / 1e9);
     if (watches) {
