@@ -31,6 +31,11 @@ TEST(a_title_that_mentions_time_does_not_make_times_of_the_lengths)
     static const char *const forms[] = {
         "Monday, time in seconds\n0.5,1514\n0.6,60",
         "Size test, first day\n0.5,1514\n0.6,60",
+        "Delta test\n0.5 1514\n0.6 60",
+        "# gap test\n0.5 1514\n0.6 60",
+        "# t, ms\n0.5,1514\n0.6,60",
+        "time\nSeconds, Bytes, Class\n0.5, 1514\n0.6, 60, rest",
+        "Monday, time of arrival\na, b\n0.5, 1514\n0.6, 60",
         "Real time trace\n0.5 1514 rest\n0.6 60 rest",
     };
     for (size_t i = 0; i < COUNT_OF(forms); i++)

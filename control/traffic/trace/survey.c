@@ -118,6 +118,13 @@ static bool is_only_about_time(const struct survey *survey, uint32_t row, const 
         return true;
     if (is_whole_number(first))
         return false;
+    /* Nor do "Delta test" and "t, ms", where the rows hold rising times and lengths. */
+    if (grid->names.count == 2 &&
+        (time_unit_named(grid->names.text[1]) ||
+         (grid->headings[0].role == ROLE_GAP && grid->layout.separator == ' ' &&
+          heading_read(grid->names.text[1]).role == ROLE_UNKNOWN)) &&
+        only_first_cell_rises(survey, row))
+        return true;
     return (grid->names.count == 2 && !has_length && grid->headings[1].role == ROLE_TIME &&
             !grid->headings[1].unit_ns) ||
            (grid->layout.time_cell == 1 && grid->headings[1].role != ROLE_GAP &&
@@ -251,6 +258,9 @@ static bool try_units(struct survey *survey, uint32_t header, uint32_t units, ui
     char *word AUTO_FREE = must_format("%s", cell + strspn(cell, "(["));
     word[strcspn(word, ")]")] = '\0';
     struct heading *time = &survey->grid.headings[survey->grid.layout.time_cell];
+    /* Under a lone "time", "Seconds, Bytes" is the header itself. */
+    if (survey->grid.names.count == 1 && cells.count > 1)
+        return false;
     return !has_number(&cells) && (time->unit_ns = time_unit_named(word));
 }
 
@@ -328,8 +338,11 @@ static bool force_header(struct survey *survey, uint32_t header, bool has_plain_
                                ? theirs == ',' && cells.count == 2 && is_whole_number(cells.text[0])
                            : known > 1 ? own == theirs || is_parted_by(row_text(survey, row), own)
                                        : own == theirs && cells.count == survey->grid.layout.width;
+    const bool is_above_header =
+        known == 1 && survey->grid.layout.time_cell > 0 && !has_number(&cells);
     if (!known || is_prose ||
-        (has_plain_rows && (!convinces || is_only_about_time(survey, row, &cells))))
+        (has_plain_rows &&
+         (!convinces || is_above_header || is_only_about_time(survey, row, &cells))))
         return false;
     if (survey->grid.layout.time_cell >= 0)
         layout_find_time(&survey->grid.layout, row_text(survey, row));
