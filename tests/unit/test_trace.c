@@ -199,6 +199,10 @@ TEST(a_routers_capture_is_narrowed_by_direction_interface_or_filter)
     assert_contains(packets_of(&file, (struct trace_options){.filter = "tcp"}),
                     "none of its 4 packets");
     assert_contains(packets_of(&file, (struct trace_options){.filter = "tcp or"}), "--filter: ");
+    assert_contains(packets_of(&file, (struct trace_options){.filter = "outbound"}),
+                    "use --direction");
+    assert_contains(packets_of(&file, (struct trace_options){.filter = "tcp and inbound"}),
+                    "use --direction");
     const struct bytes unmarked = pcap_of(&framed[0], false, false);
     assert_contains(packets_of(&unmarked, (struct trace_options){.direction = INBOUND}),
                     "does not mark");
@@ -236,6 +240,27 @@ TEST(a_superframe_becomes_the_frames_that_the_wire_would_carry)
         for (uint32_t at = 14; at < 34; at += 2)
             sum += frame_read16(piece.frame + at);
         assert_int_equal(sum % 0xffff, 0);
+    }
+    assert_int_equal(trace_read(trace, &piece, &error), TRACE_END);
+}
+
+TEST(the_pieces_of_big_tcp_carry_no_jumbo_header)
+{
+    const uint8_t frame[83] = {[12] = 0x86, 0xdd,        0x60,    [54] = PROTOCOL_TCP, 0, 0xc2,
+                               4,           [74] = 0x50, [82] = 7};
+    struct bytes file = {0};
+    put_pcap_header(&file, 1);
+    put_packet(&file, 0, frame, sizeof frame, 82 + 50 * 1440);
+    struct error error;
+    struct trace *trace AUTO_TRACE =
+        trace_open(scratch_file(file.data, file.size), trace_port(), &error);
+    struct trace_packet piece;
+    for (uint32_t i = 0; i < 50; i++) {
+        assert_int_equal(trace_read(trace, &piece, &error), TRACE_PACKET);
+        assert_int_equal(piece.length, 1514);
+        assert_int_equal(piece.frame[20], PROTOCOL_TCP);
+        assert_int_equal(frame_read16(piece.frame + 60), i * 1440 % 65536);
+        assert_int_equal(piece.frame[piece.captured - 1], i ? 0 : 7);
     }
     assert_int_equal(trace_read(trace, &piece, &error), TRACE_END);
 }
@@ -316,6 +341,7 @@ int main(void)
         cmocka_unit_test(a_declared_fcs_comes_off_the_length),
         cmocka_unit_test(a_routers_capture_is_narrowed_by_direction_interface_or_filter),
         cmocka_unit_test(a_superframe_becomes_the_frames_that_the_wire_would_carry),
+        cmocka_unit_test(the_pieces_of_big_tcp_carry_no_jumbo_header),
         cmocka_unit_test(only_tcp_above_the_mtu_is_split_and_both_cases_are_told),
         cmocka_unit_test(several_files_follow_each_other),
         cmocka_unit_test(a_kept_trace_can_be_read_again_from_any_point),

@@ -3,10 +3,25 @@
 #include <inttypes.h>
 #include <string.h>
 
+/* libpcap may compile these two words, but then they work only on a live socket. */
+static bool names_direction(const char *filter)
+{
+    for (size_t length; *filter; filter += length ? length : 1) {
+        length = strcspn(filter, " \t()!&|");
+        if ((length == 7 && !strncmp(filter, "inbound", length)) ||
+            (length == 8 && !strncmp(filter, "outbound", length)))
+            return true;
+    }
+    return false;
+}
+
 bool selection_init(struct selection *selection, const struct trace_options *options,
                     struct error *error)
 {
     *selection = (struct selection){.options = *options};
+    if (options->filter && names_direction(options->filter))
+        return fail(error, "--filter: cannot tell inbound from outbound; use --direction in or "
+                           "--direction out");
     return !options->filter || filter_compile(options->filter, &selection->filter, error) ||
            fail_within(error, "--filter: ");
 }

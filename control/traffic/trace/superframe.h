@@ -10,7 +10,8 @@
 struct superframe {
     struct trace_packet whole;
     struct headers headers;
-    uint32_t header_bytes; /* up to the end of TCP's */
+    uint32_t header_bytes; /* up to the end of TCP's, in a piece */
+    uint32_t jumbo_bytes;  /* of BIG TCP's hop-by-hop header, which no piece carries */
     uint32_t payload_bytes, segment_bytes, done;
     uint8_t piece[MAX_CAPTURED];
 };
