@@ -4,6 +4,7 @@
 
 #include <rte_dev.h>
 
+#include "dataplane/base/quantity.h"
 #include "dataplane/base/util.h"
 #include "dataplane/devices/device_name.h"
 #include "dataplane/devices/kernel_device.h"
@@ -59,12 +60,7 @@ static bool explain_absence(const char *text, const char *name, struct error *er
 
 static bool joins_programs(const char *driver)
 {
-    static const char *const drivers[] = {"net_memif", "net_vhost", "net_virtio_user",
-                                          "net_null",  "net_pcap",  "net_ring"};
-    for (size_t i = 0; i < COUNT_OF(drivers); i++)
-        if (strcmp(driver, drivers[i]) == 0)
-            return true;
-    return false;
+    return is_spelt("|net_memif|net_vhost|net_virtio_user|net_null|net_pcap|net_ring|", driver);
 }
 
 static bool create(struct device *device, const char *text)

@@ -8,6 +8,7 @@
 
 #include <rte_pci.h>
 
+#include "dataplane/base/quantity.h"
 #include "dataplane/base/util.h"
 
 /* AF_XDP's fill ring, and sent mbufs that wait in its completion ring. */
@@ -70,12 +71,7 @@ char *device_server_socket(const char *device)
 /* The last three are kernel drivers that share their device with DPDK. */
 static bool driver_serves_dpdk(const char *driver)
 {
-    static const char *const drivers[] = {"vfio-pci",  "uio_pci_generic", "igb_uio",
-                                          "mlx4_core", "mlx5_core",       "mana"};
-    for (size_t i = 0; i < COUNT_OF(drivers); i++)
-        if (strcmp(driver, drivers[i]) == 0)
-            return true;
-    return false;
+    return is_spelt("|vfio-pci|uio_pci_generic|igb_uio|mlx4_core|mlx5_core|mana|", driver);
 }
 
 bool device_check_binding(const char *device, struct error *error)
