@@ -107,7 +107,8 @@ struct passing *converse(const struct conversation conversations[], uint32_t kin
         for (uint32_t i = 0; i < script.talk->flows; i++, script.flow++)
             write_flow(&script, 1e3 * (script.talk->from_s + i / script.talk->rate_pps));
     assert_non_null(script.passings);
-    qsort(script.passings, script.count, sizeof *script.passings, by_time);
+    if (script.passings)
+        qsort(script.passings, script.count, sizeof *script.passings, by_time);
     *count = script.count;
     return script.passings;
 }

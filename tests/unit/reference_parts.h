@@ -9,8 +9,8 @@
 #include "tests/unit/support.h"
 
 #define ANY UINT32_MAX
-#define EACH_PACKET(each, queue)                                 \
-    for (const struct reference_packet *each = (queue)->packets; \
+#define EACH_PACKET(each, queue)                                   \
+    for (const struct reference_packet *(each) = (queue)->packets; \
          (each) < (queue)->packets + (queue)->waiting; (each)++)
 
 enum { FINE_BITS = 24, FULL_FRAME = 1514 };

@@ -334,9 +334,9 @@ static void either_store(void (*check)(const struct engine_rules *rules))
 static void check_copy(const struct engine_rules *rules)
 {
     struct engine *engine = engine_with(rules), *copy = engine_with(rules);
-    struct stream streams[] = {{.bps = 4 * MBIT, .length = 300, .id = {1, 1}},
-                               {.bps = 9 * MBIT, .length = FRAME, .class = 1, .id = {2, 1}},
-                               {.bps = 9 * MBIT, .length = 900, .class = 1, .id = {3, 2}}};
+    struct stream streams[] = {{.bps = 4 * MBIT, .length = 300, .id = {1, 1, 0}},
+                               {.bps = 9 * MBIT, .length = FRAME, .class = 1, .id = {2, 1, 0}},
+                               {.bps = 9 * MBIT, .length = 900, .class = 1, .id = {3, 2, 0}}};
     struct stream other = {.bps = 50 * MBIT, .length = 100, .class = 1}, start[3], result[3];
     run(copy, &other, 1, 50 * MS);
     run(engine, streams, 3, 300 * MS);

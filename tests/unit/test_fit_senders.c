@@ -176,7 +176,8 @@ TEST(a_flow_above_the_class_that_fills_the_link_is_not_held)
     rest.source.fill(&rest.source, UINT64_MAX, arrivals, COUNT_OF(arrivals));
     for (size_t i = 0; i < COUNT_OF(arrivals); i++)
         assert_int_equal(arrivals[i].mark, lane_of(0, COMMITTED));
-    assert_close((double)arrivals[COUNT_OF(arrivals) - 1].time, 10e9, 0.03);
+    const uint64_t last = arrivals[COUNT_OF(arrivals) - 1].time;
+    assert_close((double)last, 10e9, 0.03);
 }
 
 TEST(damaged_senders_are_named)

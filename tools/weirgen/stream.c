@@ -104,7 +104,7 @@ void stream_close(struct stream *stream)
     marking_free(&stream->marking);
     if (stream->not_spread > 0)
         print_warning("%" PRIu64 " frames went in their class's first flow, since other ports or "
-                                 "addresses would have changed their class",
+                      "addresses would have changed their class",
                       stream->not_spread);
     if (stream->resized > 0)
         print_warning("%" PRIu64 " of %" PRIu64 " frames were resized, to hold their headers and "

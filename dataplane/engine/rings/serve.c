@@ -151,7 +151,7 @@ static inline void serve_oldest(struct engine *engine, uint64_t before, uint32_t
 {
     struct rings *rings = &engine->rings;
     const uint32_t lanes = engine->rules.class_count * COLOURS;
-    uint64_t keys[MAX_LANES];
+    uint64_t keys[MAX_LANES] = {0};
     for (uint32_t index = 0; index < lanes; index++)
         keys[index] = head_key(rings, index);
     for (; engine->waiting && engine->wire_free.ns < before && engine->ready_count < most;
