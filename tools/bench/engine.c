@@ -112,15 +112,20 @@ static json_t *beside_strict(struct workload workload, enum discipline disciplin
                                         [IMPATIENCE] = "impatience",
                                         [WEIGHTS] = "weights",
                                         [FQ_CODEL] = "fq-codel"};
+    struct workload changed = workload;
+    changed.discipline = discipline;
+    if (discipline == FQ_CODEL) {
+        /* One class, with room for each of its thousand flows to stay busy. */
+        changed.classes = 1;
+        changed.buffer *= 4;
+    }
     struct series strict, other, sched;
     for (uint32_t round = 0; round < ROUNDS; round++) {
-        workload.discipline = STRICT;
         strict.values[round] = measure(&weir_contender, &workload, ours);
         sched.values[round] = measure(&sched_contender, &workload, theirs[USUAL_BEST]);
-        workload.discipline = discipline;
-        other.values[round] = measure(&weir_contender, &workload, ours);
+        other.values[round] = measure(&weir_contender, &changed, ours);
     }
-    json_t *row = row_for(&workload);
+    json_t *row = row_for(&changed);
     json_object_update_new(row, json_pack("{ss so so so so}", "rules", names[discipline], "weir",
                                           cycles_json(other), "best", cycles_json(sched),
                                           "best_ratio", ratio_json(sched, &other), "over_strict",

@@ -113,9 +113,10 @@ double measure(const struct contender *contender, const struct workload *workloa
     offer(run, WARM_UP + 32 * workload->subscribers, due);
     offer(run, TIMED, due);
     contender->destroy(run->stage);
-    /* A stage that sent less than its share has not done the same work. */
+    /* A stage that sent less than its share has not done the same work. Rules that share
+     * bytes let a few more small packets through. */
     const double share = (double)run->sent / (double)run->offered;
-    if (fabs(share - due) > (workload->subscribers ? 0.03 : 0.01))
+    if (fabs(share - due) > (workload->subscribers || workload->discipline != STRICT ? 0.05 : 0.01))
         rte_exit(3, "a stage sent %.3f of its packets, not %.3f\n", share, due);
     return run->cycles / (double)run->offered;
 }

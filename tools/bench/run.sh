@@ -63,7 +63,7 @@ weir_at() {
     local bits
     for _ in 1 2; do
         read -r _ bits _ < <(SAMPLE_SECONDS=0.15 weir_rates)
-        "$BUILD/weirctl" set "out0.rate=$(ratio "$bits" "$1") bit/s" >/dev/null
+        "$BUILD/weirctl" set "out0.rate=$(ratio "$bits" "$1") bit/s" &>/dev/null
     done
     weir_rates
 }

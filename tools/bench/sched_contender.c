@@ -9,6 +9,8 @@ static const uint64_t UNLIMITED = 400000000000; /* bytes a second */
 /* So slow that the port's clock moves by the bytes sent, and not by the time that a run takes. */
 static const uint64_t SLOW_PORT = 100000000;
 static const uint64_t BUCKET_BYTES = 1000000000, PERIOD_MS = 10;
+/* A class may not be faster than its pipe, so a slow one needs this to earn a frame's credit. */
+static const uint64_t LONG_PERIOD_MS = 1000000;
 
 struct stage {
     struct rte_sched_port *port;
@@ -38,7 +40,7 @@ static void describe(struct parameters *all, const struct workload *workload, st
         .shared = {.tb_rate = rate, .tb_size = BUCKET_BYTES, .tc_period = PERIOD_MS},
         .pipe = {.tb_rate = workload->subscribers ? (uint64_t)(2 * heavy_rate / setup.pipes) : rate,
                  .tb_size = workload->subscribers ? 3000 : BUCKET_BYTES,
-                 .tc_period = PERIOD_MS,
+.tc_period = workload->subscribers ? LONG_PERIOD_MS : PERIOD_MS,
                  .tc_ov_weight = 1,
                  .wrr_weights = {1, 1, 1, 1}},
         .subport = {.n_pipes_per_subport_enabled = setup.pipes,
@@ -57,7 +59,7 @@ static void describe(struct parameters *all, const struct workload *workload, st
     for (uint32_t i = 0; i < RTE_SCHED_TRAFFIC_CLASSES_PER_PIPE; i++)
         all->shared.tc_rate[i] = rate;
     for (uint32_t class = 0; class < workload->classes; class ++) {
-        all->pipe.tc_rate[traffic_class(class, workload->classes)] = rate;
+        all->pipe.tc_rate[traffic_class(class, workload->classes)] = all->pipe.tb_rate;
         all->subport.qsize[traffic_class(class, workload->classes)] = (uint16_t)setup.queue_size;
     }
 }
