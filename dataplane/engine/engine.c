@@ -1,11 +1,12 @@
 /* Building an engine from its rules, and passing each call to the store that they need. */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "dataplane/engine/linked/linked.h"
 #include "dataplane/engine/state.h"
 
-enum { PAGE = 4096, ETHERNET_FRAME = 1514 };
+enum { PAGE = 4096, HUGE_PAGE = 2 << 20, ETHERNET_FRAME = 1514 };
 
 bool rules_need_ids(const struct engine_rules *rules)
 {
@@ -92,6 +93,10 @@ void engine_destroy(struct engine *engine)
 void engine_prefault(struct engine *engine)
 {
     volatile char *memory = engine->memory;
+    /* Only a hint: a large tree is reached at random, and small pages make each miss dearer. */
+    const uintptr_t first_page = (uintptr_t)memory + -(uintptr_t)memory % PAGE;
+    if (engine->rules.node_count && engine->memory_bytes > 2 * HUGE_PAGE)
+        madvise((void *)first_page, (engine->memory_bytes - 1) / PAGE * PAGE - PAGE, MADV_HUGEPAGE);
     for (size_t at = 0; at < engine->memory_bytes; at += PAGE)
         memory[at] = memory[at];
     memory[engine->memory_bytes - 1] = memory[engine->memory_bytes - 1];

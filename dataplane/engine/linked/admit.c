@@ -1,6 +1,6 @@
 /* Judging an arrival: by its meter, its threshold, its limit, and then by the buffer. */
 #include "dataplane/engine/linked/evict.h"
-#include "dataplane/engine/linked/queue.h"
+#include "dataplane/engine/linked/fetch.h"
 #include "dataplane/engine/linked/tree.h"
 
 /* Returns why the arrival is refused, or DROPS once there is a place for it. */
@@ -62,13 +62,42 @@ static void find_leaves(const struct engine *engine, const uint8_t marks[],
                                    : engine->rules.default_node;
         const struct seat seat = seat_of(store, tree_node(store, index), mark_class(marks[i]));
         leaves[i] = seat.node;
-        __builtin_prefetch(seat.node, 1);
-        __builtin_prefetch(&seat.node->present, 1);
-        __builtin_prefetch(seat.queue, 1);
+        fetch_node(seat.node);
+        fetch(seat.queue);
         if (seat.plan->has_flows)
-            __builtin_prefetch(flow_chain(store, offset_of(store, seat.queue),
-                                          ids[i].flow & seat.plan->flow_mask));
+            fetch(flow_chain(store, offset_of(store, seat.queue),
+                             ids[i].flow & seat.plan->flow_mask));
     }
+}
+
+/* What an arrival will join, and then whom it may evict. */
+static void fetch_for_arrivals(const struct engine *engine, const uint8_t marks[],
+                               const struct packet_id ids[], uint32_t count,
+                               struct node *const leaves[])
+{
+    const struct store *store = engine->store;
+    const bool may_evict = engine->waiting + count >= engine->rules.buffer;
+    struct seat victims[ENGINE_BURST], *end = victims;
+    for (uint32_t i = 0; i < count; i++) {
+        const struct seat seat = seat_of(store, leaves[i], mark_class(marks[i]));
+        fetch_neighbours(&seat.node->fat);
+        if (seat.plan->has_flows) {
+            fetch(at(store, seat.queue->round));
+            fetch_flow(at(store, *flow_chain(store, offset_of(store, seat.queue),
+                                             ids[i].flow & seat.plan->flow_mask)));
+        } else {
+            fetch(link_previous(&seat.queue->packets.colours[mark_colour(marks[i])]));
+        }
+        if (may_evict) {
+            *end = seat_of(store, seat.node,
+                           mark_class(cheapest_lane(engine, seat.node->present | 1)));
+            fetch(end->queue);
+            end += seat.node->present != 0;
+        }
+    }
+    for (uint32_t step = 1; step < FETCH_STEPS; step++)
+        for (const struct seat *victim = victims; victim < end; victim++)
+            fetch_packet(store, *victim, step);
 }
 
 IN_LINE void offer_all(struct engine *engine, uint64_t now, void *const handles[],
@@ -113,6 +142,8 @@ void linked_offer(struct engine *engine, uint64_t now, void *const handles[],
     if (store->wheel) {
         struct node *leaves[ENGINE_BURST];
         find_leaves(engine, marks, ids, count, leaves);
+        if (store->looks_ahead && count > 1)
+            fetch_for_arrivals(engine, marks, ids, count, leaves);
         wheel_advance(store_wheel(store), now);
         offer_all(engine, now, handles, lengths, marks, ids, count, leaves);
     } else {

@@ -1,5 +1,5 @@
 /* Where flows and rounds come from, and where they go. */
-#include "dataplane/engine/linked/queue.h"
+#include "dataplane/engine/linked/fetch.h"
 
 /* There are more flows than places, so with none unused some must be idle. */
 static struct flow *forget_longest_idle(struct store *store)
@@ -10,6 +10,13 @@ static struct flow *forget_longest_idle(struct store *store)
         chain = &((struct flow *)at(store, *chain))->same_hash;
     *chain = flow->same_hash;
     list_remove(&flow->turn);
+    /* The next two will go the same way. */
+    const struct link *next = link_next(&flow->fat);
+    if (next != &store->idle_flows) {
+        const struct flow *after = OWNER_OF(next, struct flow, fat);
+        fetch(flow_chain(store, after->queue, after->key));
+        fetch_flow(OWNER_OF(link_next(next), struct flow, fat));
+    }
     return flow;
 }
 

@@ -5,6 +5,7 @@
 
 /* Beyond one for each place, so that a full buffer of flows leaves some remembered. */
 enum { SPARE_FLOWS = 256, WEIGHT_BITS = 29 };
+enum { CACHED_NODES = 1000 };
 
 static offset reserve(size_t *used, size_t count, size_t size)
 {
@@ -126,6 +127,7 @@ static void plant_tree(struct store *store, const struct engine_rules *rules, of
 {
     ((struct wheel *)at(store, store->wheel))->earliest = UINT64_MAX;
     port_node(store)->max = port_pace(store, rules->rate);
+    store->looks_ahead = rules->node_count > CACHED_NODES;
     for (uint32_t i = 0; i < rules->node_count; i++) {
         const struct tree_node *plan = &rules->nodes[i];
         struct node *node = tree_node(store, i);
@@ -136,6 +138,10 @@ static void plant_tree(struct store *store, const struct engine_rules *rules, of
             children += sizeof(struct children);
         }
         node->parent = offset_of(store, parent);
+        uint32_t depth = 0;
+        for (uint32_t above = i; above != NO_NODE; above = rules->nodes[above].parent)
+            depth++;
+        store->depth = max32(store->depth, depth);
         node->max = plan->max_bps ? pace_in_bits(plan->max_bps) : parent->max;
         node->min = pace_in_bits(plan->min_bps);
         node->slowest_cost = max64(parent->slowest_cost, plan->max_bps ? node->max.cost : 0);

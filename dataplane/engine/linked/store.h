@@ -146,6 +146,8 @@ struct store {
 
     uint32_t capped;     /* a set of lanes */
     bool is_strict;      /* no class goes out of its turn for its age or its impatience */
+    bool looks_ahead;    /* the tree is too large for the cache */
+    uint32_t depth;      /* of the tree */
     uint32_t full_frame; /* wire bytes */
     struct class_plan plans[MAX_CLASSES];
 

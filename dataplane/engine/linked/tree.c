@@ -1,7 +1,7 @@
 #include "dataplane/engine/linked/tree.h"
 
-/* A packet sets at most a timer at each level, so this keeps up, and bounds the work of a step. */
-enum { WAKES_AT_ONCE = 16 };
+#include "dataplane/engine/linked/fetch.h"
+
 /* Service comes in turns, so a leaf that is a little below its cap loses credit only at times. */
 enum { HELD_TURNS = 32 };
 
@@ -64,10 +64,12 @@ void tree_refresh(struct store *store, struct node *node, uint64_t now)
 void tree_wake_rung(struct store *store, uint64_t now)
 {
     struct wheel *wheel = store_wheel(store);
+    /* A packet sets at most a timer at each level, so this keeps up, and bounds a step's work. */
     for (uint32_t woken = 0;
-         !link_is_alone(&wheel->rung) && (woken < WAKES_AT_ONCE || !tree_is_ready(store));
+         !link_is_alone(&wheel->rung) && (woken <= store->depth || !tree_is_ready(store));
          woken++) {
         struct link *timer = link_next(&wheel->rung);
+        fetch_node(OWNER_OF(link_next(timer), struct node, timer));
         list_remove(timer);
         tree_refresh(store, OWNER_OF(timer, struct node, timer), now);
     }
@@ -82,6 +84,8 @@ struct node *tree_next(struct store *store)
                    ? OWNER_OF(divider_next(&children->assured), struct node, assured)
                    : OWNER_OF(divider_next(&children->spare), struct node, spare);
     } while (node->children);
+    if (store->looks_ahead)
+        fetch_next_leaves(store, node, &siblings(store, node)->spare);
     return node;
 }
 

@@ -2,6 +2,9 @@
 
 #include "dataplane/base/util.h"
 
+/* A timer of under half a millisecond goes ahead of the thousands that a long slot may hold. */
+enum { URGENT_LEVELS = 15 };
+
 /* Returns when the level's next timer rings. */
 static uint64_t turn_level(struct wheel *wheel, uint32_t level, uint64_t now)
 {
@@ -12,7 +15,8 @@ static uint64_t turn_level(struct wheel *wheel, uint32_t level, uint64_t now)
         const uint64_t slot = first + (uint32_t)__builtin_ctzll(ahead);
         if (slot << level > now)
             return slot << level;
-        list_splice(&wheel->rung, &wheel->slots[level][slot % WHEEL_SLOTS]);
+        list_splice(level < URGENT_LEVELS ? link_next(&wheel->rung) : &wheel->rung,
+                    &wheel->slots[level][slot % WHEEL_SLOTS]);
         wheel->used_slots[level] &= ~(UINT64_C(1) << slot % WHEEL_SLOTS);
     }
     wheel->used_levels &= ~(UINT64_C(1) << level);
