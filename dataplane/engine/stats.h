@@ -65,10 +65,19 @@ uint64_t class_waits(const struct class_stats *class);
 /* The wait that a `share` of the packets do not exceed, to within 3.2%; 0 if there are none. */
 double wait_quantile_ns(const uint64_t fine_waits[FINE_WAIT_BUCKETS], double share);
 
+/* A double's exponent and first four bits are the bucket, and come sooner than a bit scan's. */
 static inline uint32_t fine_wait_bucket(uint64_t wait)
 {
-    const uint32_t shift = (63 ^ (uint32_t)__builtin_clzll(wait | 16)) - 4;
-    return shift * 16 + (uint32_t)(wait >> shift);
+    if (__builtin_expect(wait >> 53 != 0, 0)) {
+        const uint32_t shift = 59 - (uint32_t)__builtin_clzll(wait);
+        return shift * 16 + (uint32_t)(wait >> shift);
+    }
+    const union {
+        double real;
+        uint64_t bits;
+    } number = {(double)(int64_t)wait};
+    const uint32_t bucket = (uint32_t)(number.bits >> 48) - (1023 + 3) * 16;
+    return wait < 16 ? (uint32_t)wait : bucket;
 }
 
 /* The least wait in a bucket. */

@@ -407,6 +407,14 @@ TEST(waits_of_years_add_up_and_give_their_quantile)
     engine_destroy(engine);
 }
 
+TEST(each_fine_bucket_starts_at_its_floor)
+{
+    for (uint32_t bucket = 0; bucket < FINE_WAIT_BUCKETS; bucket++) {
+        assert_int_equal(fine_wait_bucket(fine_wait_floor(bucket)), bucket);
+        assert_int_equal(fine_wait_bucket(fine_wait_floor(bucket + 1) - 1), bucket);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -422,6 +430,7 @@ int main(void)
         cmocka_unit_test(a_copy_carries_on_as_the_original_does),
         cmocka_unit_test(a_dead_link_loses_what_waits_and_counts_it),
         cmocka_unit_test(waits_of_years_add_up_and_give_their_quantile),
+        cmocka_unit_test(each_fine_bucket_starts_at_its_floor),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -101,8 +101,7 @@ static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64
     const uint64_t divisor = engine->shaper.divisor;
     struct class_waits *waits = &engine->waits[class];
     struct wire_time start = engine->wire_free;
-    unsigned __int128 waited = 0;
-    uint64_t waited_rest = 0;
+    uint64_t waited = 0, waited_rest = 0;
     const size_t first = engine->ready_count;
     const uint32_t waiting = lane_length(committed) + lane_length(excess);
     const size_t end = first + min32(most, waiting);
@@ -173,7 +172,9 @@ uint32_t rings_serve(struct engine *engine, uint64_t before, uint32_t most)
     if (engine->rules.scheduler == SCHEDULER_FIFO && engine->rings.present & ~class_lanes(first))
         serve_oldest(engine, before, most);
     while (engine->rings.present && engine->wire_free.ns < before && engine->ready_count < most) {
-        const struct turn turn = priority_turn(engine);
+        struct turn turn = priority_turn(engine);
+        /* A turn adds its waits up in 64 bits, which waits of nine years could overflow. */
+        turn.most = before > UINT64_MAX / ENGINE_BURST ? 1 : turn.most;
         const uint32_t served =
             serve_class(engine, turn.class, before, min32(turn.most, most - engine->ready_count));
         update_counters(engine, turn.class, served);
