@@ -331,7 +331,7 @@ if (($(awk '/^HugePages_Free/ { n = $2 } /^Hugepagesize/ { print n * $2 }' /proc
     echo "Every contender runs on hugepages."
 else
     echo "Without hugepages DPDK gives testpmd one mbuf to a page, which flatters Weir. For a fair"
-    echo "run, first reserve 2 GiB as root: sysctl vm.nr_hugepages=1024"
+    echo "run, first reserve 2 GiB as root: sysctl vm.nr_hugepages=1200"
 fi
 for part in "$@"; do
     declare -F "bench_$part" >/dev/null || fail "no benchmark '$part'; there are: ${ALL_PARTS[*]}"
