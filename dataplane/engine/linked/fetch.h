@@ -20,17 +20,18 @@ IN_LINE void fetch_neighbours(const struct link *link)
     fetch(link_next(link));
 }
 
-IN_LINE void fetch_node(const struct node *node)
+/* These two may be given a list's head, or nothing of the kind, so they name no member. */
+IN_LINE void fetch_node(const void *node)
 {
     fetch(node);
-    fetch(&node->present);
-    fetch(&node->stats.sent);
+    fetch((const char *)node + offsetof(struct node, present));
+    fetch((const char *)node + offsetof(struct node, stats.sent));
 }
 
-IN_LINE void fetch_flow(const struct flow *flow)
+IN_LINE void fetch_flow(const void *flow)
 {
     fetch(flow);
-    fetch(&flow->deficit);
+    fetch((const char *)flow + offsetof(struct flow, deficit));
 }
 
 IN_LINE void fetch_heads(const struct packets *packets, bool successors)
@@ -93,5 +94,5 @@ IN_LINE void fetch_next_leaves(const struct store *store, const struct node *lea
         fetch_packet(store, seat_of(store, next, (uint32_t)__builtin_ctz(next->present) / COLOURS),
                      step);
     }
-    fetch_node((const struct node *)link);
+    fetch_node(link);
 }
