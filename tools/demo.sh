@@ -14,7 +14,8 @@ compare() {
             def percent: if . > 0 and . < 1e-4 then "<0.01%" else "\(. * 1e4 | round / 100)%" end;
             port("wan").classes[] | ("committed", "excess") as $colour |
             "\(.name), \($colour)" as $name | .[$colour] | select(.offered > 0) |
-            [$name, .offered, .lost, (.loss, .fitted.loss, .poisson.loss | values | percent)] | @tsv'
+            [$name, .offered, .lost, (., .fitted, .poisson | select(.loss) |
+                if .bound and .loss >= 1e-4 then "<" else "" end + (.loss | percent))] | @tsv'
     } | table
 }
 

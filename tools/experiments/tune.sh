@@ -28,15 +28,25 @@ awk -v rate="$RATE" -v loads="${LOADS[*]}" -v seconds="$PHASE_SECONDS" 'BEGIN {
             printf "%.7f\n", time
 }' >"$WORK/trace.txt"
 
+# wait_for_trace SECONDS. Each stall delays the rest of the trace, so the clock cannot tell its place.
+wait_for_trace() {
+    local left deadline=$((SECONDS + 3 * PHASE_SECONDS))
+    while ((SECONDS < deadline)); do
+        take_stats
+        left=$(awk -v at="$1" -v sent="$(counter 'total(.offered)')" \
+            'NR == sent { if (at - $1 > 0.1) print at - $1; exit }' "$WORK/trace.txt")
+        [[ $left ]] || return 0
+        sleep "$left"
+    done
+    fail "weirgen did not reach second $1 of its trace"
+}
+
 start_weir "$CONFIG"
-start_weirgen --no-catch-up --trace "$WORK/trace.txt" --time $((${#LOADS[@]} * PHASE_SECONDS))
+start_weirgen --no-catch-up --trace "$WORK/trace.txt"
 wait_for_stats 'total(.offered) > 0'
-began=$(counter .time_s)
 start tune "$BUILD/weirctl" tune --watch --interval 2 --hold 2 --max-buffer 256
 for phase in "${!LOADS[@]}"; do
-    take_stats
-    sleep "$(counter "$began + ($phase + 1) * $PHASE_SECONDS - $MEASURE_SECONDS - 1 - .time_s |
-        [., 0] | max")"
+    wait_for_trace $(((phase + 1) * PHASE_SECONDS - MEASURE_SECONDS - 1))
     measure "$MEASURE_SECONDS"
     figure "$WORK/interval.json" "{load: (total(.offered) / .seconds / $RATE),
         buffer: $(counter 'port("wan").buffer'), loss: class(\"data\").committed.loss}"
