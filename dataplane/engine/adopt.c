@@ -47,9 +47,13 @@ static void adopt_rings(struct engine *engine, struct engine *old, const uint8_t
         packet.lane = heir_lane(heirs, packet.lane);
         rings_append(&engine->rings, &packet);
     }
-    for (uint32_t class = 0; class < old->rules.class_count; class ++)
-        inherit_counter(engine, heirs[class], &engine->rings.counters[heirs[class]], old, class,
+    for (uint32_t class = 0; class < old->rules.class_count; class ++) {
+        const uint32_t heir = heirs[class];
+        inherit_counter(engine, heir, &engine->rings.counters[heir], old, class,
                         old->rings.counters[class]);
+        inherit_lead(&engine->rules.classes[heir], &engine->rings.leads[heir],
+                     &old->rules.classes[class], old->rings.leads[class]);
+    }
 }
 
 void engine_adopt(struct engine *engine, struct engine *old, const uint8_t heirs[])

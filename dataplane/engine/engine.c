@@ -17,12 +17,21 @@ bool rules_need_ids(const struct engine_rules *rules)
     return needed;
 }
 
-bool rules_are_plain(const struct engine_rules *rules)
+bool rules_fit_rings(const struct engine_rules *rules)
 {
-    bool plain = !rules_need_ids(rules);
+    bool fit = !rules_need_ids(rules);
     for (const struct class_rules *class = rules->classes;
          class < rules->classes + rules->class_count; class ++)
-        plain &= !class->weight && !class->max_rate.unit && !class->limit.unit;
+        fit &= !class->max_rate.unit && !class->limit.unit &&
+               !(class->weight && rules->scheduler == SCHEDULER_FIFO);
+    return fit;
+}
+
+bool rules_are_plain(const struct engine_rules *rules)
+{
+    bool plain = rules_fit_rings(rules);
+    for (uint32_t class = 0; class < rules->class_count; class ++)
+        plain &= !rules->classes[class].weight;
     return plain;
 }
 
@@ -62,10 +71,10 @@ static void take_rules(struct engine *engine, const struct engine_rules *rules)
 struct engine *engine_create(const struct engine_rules *rules, uint32_t inherited)
 {
     const uint32_t places = max32(rules->buffer, inherited);
-    const bool plain = rules_are_plain(rules);
+    const bool in_rings = rules_fit_rings(rules);
     const size_t own_bytes = whole_lines(offsetof(struct engine, waits) +
                                          rules->class_count * sizeof(struct class_waits));
-    const size_t store_bytes = plain ? rings_bytes(rules, places) : linked_bytes(rules, places);
+    const size_t store_bytes = in_rings ? rings_bytes(rules, places) : linked_bytes(rules, places);
     /* calloc leaves pages untouched, so a large buffer costs a simulation only what it uses. */
     const size_t bytes = CACHE_LINE + own_bytes + store_bytes;
     char *memory = store_bytes ? calloc(bytes, 1) : NULL;
@@ -76,7 +85,7 @@ struct engine *engine_create(const struct engine_rules *rules, uint32_t inherite
     engine->memory = memory;
     engine->memory_bytes = bytes;
     take_rules(engine, rules);
-    if (plain)
+    if (in_rings)
         rings_init(&engine->rings, rules, places, (char *)engine + own_bytes);
     else
         linked_init(engine, places, (char *)engine + own_bytes);

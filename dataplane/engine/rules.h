@@ -6,6 +6,8 @@
 #include "dataplane/engine/mark.h"
 
 enum { MAX_BUFFER = 1 << 20, MAX_WEIGHT = 1000000, MAX_TREE_NODES = 1 << 20 };
+enum { WEIGHT_BITS = 29 };
+#define LONGEST_CLOCK (UINT64_C(1) << 48) /* a step's is turned back long before it could wrap */
 #define NO_THRESHOLD UINT32_MAX
 #define NO_NODE UINT32_MAX
 
@@ -73,8 +75,28 @@ static inline uint64_t lane_cheapness(const struct engine_rules *rules, uint8_t 
     return (uint64_t)mark_colour(lane) << 32 | rules->classes[mark_class(lane)].loss_rank;
 }
 
+/* The committed lanes of the step that a class shares by weight; none without a weight. */
+static inline uint32_t weighted_neighbours(const struct engine_rules *rules, uint32_t class)
+{
+    uint32_t first = class, peers = 0;
+    while (first > 0 && rules->classes[first - 1].weight)
+        first--;
+    for (; first < rules->class_count && rules->classes[first].weight; first++)
+        peers |= 1U << lane_of(first, COMMITTED);
+    return rules->classes[class].weight ? peers : 0;
+}
+
+/* A byte, divided by the class's weight, in the units of its step's clock. */
+static inline uint64_t weighted_byte(const struct class_rules *class)
+{
+    return class->weight ? (UINT64_C(1) << WEIGHT_BITS) / class->weight : 0;
+}
+
 /* Whether flows, subscribers or ECN bits make any difference. */
 bool rules_need_ids(const struct engine_rules *rules);
 
-/* No tree, weight, cap, limit, CoDel or L4S: the rules for which the chains and bounds hold. */
+/* No tree, cap, limit, CoDel or L4S: the rules that the faster of the two stores can keep. */
+bool rules_fit_rings(const struct engine_rules *rules);
+
+/* No weight either: the rules for which the chains and bounds hold. */
 bool rules_are_plain(const struct engine_rules *rules);

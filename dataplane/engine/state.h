@@ -1,5 +1,5 @@
 /*
- * What the engine's two stores share: the wire, the order of worth and the accounts. Plain rules
+ * What the engine's two stores share: the wire, the order of worth and the accounts. Simple rules
  * keep their packets in rings/, and all others in linked/.
  */
 #pragma once
@@ -154,4 +154,12 @@ static inline void inherit_counter(const struct engine *engine, uint32_t heir, u
     if (engine->impatient >> heir & 1 && old_counter > *counter &&
         engine->rules.classes[heir].impatience == old->rules.classes[class].impatience)
         *counter = old_counter;
+}
+
+/* The same holds for a lead and its weight. */
+static inline void inherit_lead(const struct class_rules *is, uint64_t *lead,
+                                const struct class_rules *was, uint64_t old_lead)
+{
+    if (is->weight && is->weight == was->weight)
+        *lead = max64(*lead, old_lead);
 }

@@ -95,7 +95,7 @@ void reference_change(struct reference_queue *queue, uint64_t now, const struct 
         struct reference_packet packet = *each;
         packet.class = heirs[each->class];
         packet.owner = goes_to[each->owner];
-        packet.ecn = rules_are_plain(&old->rules) ? ECN_NOT_CAPABLE : each->ecn;
+        packet.ecn = rules_fit_rings(&old->rules) ? ECN_NOT_CAPABLE : each->ecn;
         keep_packet(queue, packet, flow_of(old, *each), old->rules.classes[each->class].queue);
     }
 }

@@ -9,12 +9,14 @@
 
 enum { RUNS = 400, STEPS = 150, TICK = 1000 };
 
+enum sharing { NO_SHARING, ALL_SHARING, MOSTLY_WEIGHTS };
+
 struct pair {
     struct engine *engine;
     struct reference_queue reference;
     uint64_t seed, origin, now;
     uintptr_t last_id;
-    bool shares; /* whether the rules beyond the plain ones are drawn too */
+    enum sharing shares; /* whether the rules beyond the plain ones are drawn too */
     struct tree_node nodes[REFERENCE_NODES];
     struct subscriber_stats seen[REFERENCE_NODES];
 };
@@ -56,14 +58,19 @@ static uint64_t random_bps(uint64_t *seed)
     return UINT64_C(40000000) * (1 + draw_below(seed, one_in(seed, 2) ? 10 : 100)) + 7;
 }
 
-static void add_sharing(uint64_t *seed, const struct engine_rules *rules, struct class_rules *class)
+static void add_weight(uint64_t *seed, const struct engine_rules *rules, struct class_rules *class)
 {
-    static const struct limit limits[] = {
-        {8, LIMIT_PACKETS}, {6000, LIMIT_BYTES}, {9000, LIMIT_NS}};
     if (rules->scheduler != SCHEDULER_FIFO && one_in(seed, 2)) {
         class->impatience = 0;
         class->weight = 1 + draw_below(seed, 3);
     }
+}
+
+static void add_sharing(uint64_t *seed, const struct engine_rules *rules, struct class_rules *class)
+{
+    static const struct limit limits[] = {
+        {8, LIMIT_PACKETS}, {6000, LIMIT_BYTES}, {9000, LIMIT_NS}};
+    add_weight(seed, rules, class);
     if (one_in(seed, 4))
         class->max_rate = one_in(seed, 4) ? (struct rate){30000000, RATE_PACKETS}
                                           : (struct rate){random_bps(seed) * 1000, RATE_BITS};
@@ -86,6 +93,11 @@ static struct engine_rules random_rules(struct pair *pair)
     if (!pair->shares || one_in(seed, 6))
         return rules;
     rules.overhead -= one_in(seed, 4) ? 20 : 0;
+    if (pair->shares == MOSTLY_WEIGHTS && !one_in(seed, 4)) {
+        for (uint32_t i = 0; i < rules.class_count; i++)
+            add_weight(seed, &rules, &rules.classes[i]);
+        return rules;
+    }
     for (uint32_t i = 0; i < rules.class_count; i++)
         add_sharing(seed, &rules, &rules.classes[i]);
     rules.node_count = one_in(seed, 2) ? 1 + draw_below(seed, REFERENCE_NODES) : 0;
@@ -266,7 +278,7 @@ static void run_both(struct pair *pair)
 }
 
 /* Returns the sum of the first class's excess accounts, to show what the runs came across. */
-static struct account run_many(uint64_t first_seed, bool shares)
+static struct account run_many(uint64_t first_seed, enum sharing shares)
 {
     struct pair *pair AUTO_FREE = must_allocate(1, sizeof *pair);
     struct account sum = {0};
@@ -285,20 +297,27 @@ static struct account run_many(uint64_t first_seed, bool shares)
 
 TEST(plain_rules_match_the_reference)
 {
-    run_many(1, false);
+    run_many(1, NO_SHARING);
 }
 
 TEST(all_rules_together_match_the_reference)
 {
-    const struct account sum = run_many(1 + RUNS, true);
+    const struct account sum = run_many(1 + RUNS, ALL_SHARING);
     assert_true(sum.dropped[DROP_LIMIT] > 1000);
     assert_true(sum.dropped[DROP_AQM] > 300);
     assert_true(sum.marked > 300);
 }
 
+/* Weights alone stay in rings, and live changes carry their leads from one store to the other. */
+TEST(weights_alone_match_the_reference)
+{
+    run_many(1 + 2 * RUNS, MOSTLY_WEIGHTS);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {cmocka_unit_test(plain_rules_match_the_reference),
-                                       cmocka_unit_test(all_rules_together_match_the_reference)};
+                                       cmocka_unit_test(all_rules_together_match_the_reference),
+                                       cmocka_unit_test(weights_alone_match_the_reference)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

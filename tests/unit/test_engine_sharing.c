@@ -253,6 +253,26 @@ TEST(a_million_flows_cost_the_class_above_them_nothing)
     engine_destroy(engine);
 }
 
+TEST(a_waiting_flow_is_not_forgotten_for_thousands_of_new_ones)
+{
+    struct engine_rules rules = port_at(1000 * MBIT, 64, 2);
+    rules.classes[0].queue = rules.classes[1].queue = QUEUE_FQ_CODEL;
+    struct engine *engine = engine_with(&rules);
+    struct stream flood = {.length = 125 - OVERHEAD}, starved = {.length = 200, .class = 1};
+    for (uint32_t i = 0; i < 10; i++)
+        offer(engine, 0, &starved);
+    for (uint64_t i = 0; i < 2000; i++) {
+        serve(engine, i * 1000);
+        flood.id.flow = i;
+        offer(engine, i * 1000, &flood);
+    }
+    assert_int_equal(starved.sent, 0);
+    serve(engine, UINT64_MAX);
+    assert_int_equal(starved.sent, 10);
+    assert_int_equal(flood.sent, 2000);
+    engine_destroy(engine);
+}
+
 TEST(codel_drops_at_intervals_that_shrink_as_the_root_of_their_number)
 {
     struct engine_rules rules = port_at(WIRE_FRAME * 8 * 10000.0, 20000, 1);
@@ -355,6 +375,25 @@ static void check_copy(const struct engine_rules *rules)
     engine_destroy(copy);
 }
 
+TEST(a_copy_keeps_a_class_waiting_that_has_had_its_share)
+{
+    struct engine_rules rules = port_at(8 * MBIT, 100, 2);
+    rules.classes[0].weight = rules.classes[1].weight = 1;
+    struct engine *engine = engine_with(&rules), *copy = engine_with(&rules);
+    struct stream large = {.length = FRAME}, small = {.length = 76, .class = 1};
+    for (uint32_t i = 0; i < 20; i++) {
+        offer(engine, 0, &large);
+        offer(engine, 0, &small);
+    }
+    serve(engine, 1);
+    engine_copy(copy, engine);
+    serve(copy, 3 * MS);
+    assert_int_equal(large.sent, 1);
+    assert_int_equal(small.sent, 15);
+    engine_destroy(engine);
+    engine_destroy(copy);
+}
+
 TEST(a_copy_carries_on_as_the_original_does)
 {
     either_store(check_copy);
@@ -424,9 +463,11 @@ int main(void)
         cmocka_unit_test(a_slow_plan_keeps_its_share_beside_one_ten_thousand_times_as_fast),
         cmocka_unit_test(held_time_tells_a_full_parent_from_a_full_plan),
         cmocka_unit_test(a_million_flows_cost_the_class_above_them_nothing),
+        cmocka_unit_test(a_waiting_flow_is_not_forgotten_for_thousands_of_new_ones),
         cmocka_unit_test(codel_drops_at_intervals_that_shrink_as_the_root_of_their_number),
         cmocka_unit_test(packets_from_before_flow_queues_are_not_overtaken),
         cmocka_unit_test(a_large_tree_takes_over_in_small_steps_and_stays_under_a_kilobyte_each),
+        cmocka_unit_test(a_copy_keeps_a_class_waiting_that_has_had_its_share),
         cmocka_unit_test(a_copy_carries_on_as_the_original_does),
         cmocka_unit_test(a_dead_link_loses_what_waits_and_counts_it),
         cmocka_unit_test(waits_of_years_add_up_and_give_their_quantile),

@@ -40,7 +40,7 @@ static void describe(struct parameters *all, const struct workload *workload, st
         .shared = {.tb_rate = rate, .tb_size = BUCKET_BYTES, .tc_period = PERIOD_MS},
         .pipe = {.tb_rate = workload->subscribers ? (uint64_t)(2 * heavy_rate / setup.pipes) : rate,
                  .tb_size = workload->subscribers ? 3000 : BUCKET_BYTES,
-.tc_period = workload->subscribers ? LONG_PERIOD_MS : PERIOD_MS,
+                 .tc_period = workload->subscribers ? LONG_PERIOD_MS : PERIOD_MS,
                  .tc_ov_weight = 1,
                  .wrr_weights = {1, 1, 1, 1}},
         .subport = {.n_pipes_per_subport_enabled = setup.pipes,

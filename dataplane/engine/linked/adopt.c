@@ -140,8 +140,9 @@ static void inherit_standings(struct engine *engine, struct node *node, const st
         if (!from || from->present & class_lanes(class))
             inherit_counter(engine, heir, after ? &after->turn : &engine->rings.counters[heir], old,
                             class, before.turn);
-        if (after && from && is->weight && is->weight == was->weight)
-            after->turn = max64(after->turn, class_lead(old->store, from, class));
+        if (was->weight)
+            inherit_lead(is, after ? &after->turn : &engine->rings.leads[heir], was,
+                         from ? class_lead(old->store, from, class) : old->rings.leads[class]);
         if (after && is->max_rate.unit)
             bucket_inherit(&after->cap, before.cap, engine->store->plans[heir].cap,
                            is->max_rate.unit == RATE_BITS ? engine->store->full_frame : 1,

@@ -1,6 +1,6 @@
 #include "dataplane/engine/linked/evict.h"
 
-#include "dataplane/engine/linked/queue.h"
+#include "dataplane/engine/linked/fetch.h"
 #include "dataplane/engine/linked/tree.h"
 
 static void evict(struct engine *engine, struct node *node, struct found victim,
@@ -19,11 +19,9 @@ static void evict(struct engine *engine, struct node *node, struct found victim,
 }
 
 /* The oldest packet of the fattest flow. Among flows that are about as fat, `key` is chosen. */
-static struct found fattest_in_class(const struct store *store, const struct queue *queue,
-                                     uint64_t key)
+static struct found fattest_in_class(struct store *store, const struct queue *queue, uint64_t key)
 {
-    struct round *round = at(store, queue->round);
-    struct flow *flow = OWNER_OF(bins_largest(&round->fattest), struct flow, fat);
+    struct flow *flow = round_fattest(store, at(store, queue->round), COMMITTED);
     struct flow *own = flow_lookup(store, offset_of(store, queue), key);
     if (own && own->bytes && bin_of(flow_size(own)) == bin_of(flow_size(flow)))
         flow = own;
@@ -36,13 +34,10 @@ IN_LINE struct found lane_victim(const struct engine *engine, const struct node 
 {
     const struct seat seat = seat_of(engine->store, node, mark_class(lane));
     const uint32_t colour = mark_colour(lane);
-    struct flow *flow = NULL;
-    if (seat.plan->has_flows) {
-        struct round *round = at(engine->store, seat.queue->round);
-        flow = colour == EXCESS ? OWNER_OF(bins_largest(&round->fattest_with_excess), struct flow,
-                                           fat_with_excess)
-                                : OWNER_OF(bins_largest(&round->fattest), struct flow, fat);
-    }
+    struct flow *flow =
+        seat.plan->has_flows
+            ? round_fattest(engine->store, at(engine->store, seat.queue->round), colour)
+            : NULL;
     const struct link *list = &(flow ? &flow->packets : &seat.queue->packets)->colours[colour];
     const bool oldest = engine->rules.pushout == PUSHOUT_OLDEST || seat.plan->flow_mask;
     return (struct found){(struct place *)(oldest ? link_next(list) : link_previous(list)), flow};
@@ -107,6 +102,8 @@ bool make_room_in_buffer(struct engine *engine, struct node *node, uint32_t lane
     struct found victim;
     if (fattest && !(node->stats.queued >> bin_of(store->fattest.used))) {
         node = fattest;
+        if (store->looks_ahead)
+            fetch_next_victims(engine, node);
         const uint32_t exposed = exposed_lanes(engine, node),
                        lanes = exposed ? exposed : node->present;
         victim = cheapest_victim(engine, node, lanes, cheapest_lane(engine, lanes));

@@ -31,7 +31,7 @@ IN_LINE void fetch_node(const void *node)
 IN_LINE void fetch_flow(const void *flow)
 {
     fetch(flow);
-    fetch((const char *)flow + offsetof(struct flow, deficit));
+    fetch((const char *)flow + offsetof(struct flow, codel));
 }
 
 IN_LINE void fetch_heads(const struct packets *packets, bool successors)
@@ -56,8 +56,6 @@ IN_LINE void fetch_packet(const struct store *store, struct seat seat, uint32_t 
         const struct round *round = at(store, seat.queue->round);
         if (step == 1) {
             fetch(round);
-            fetch(&round->fattest.lists[7]);
-            fetch(&round->fattest_with_excess);
             return;
         }
         const struct link *list =
@@ -95,4 +93,20 @@ IN_LINE void fetch_next_leaves(const struct store *store, const struct node *lea
                      step);
     }
     fetch_node(link);
+}
+
+/* The same for the leaves that will lose a packet after this one, which is the fattest. */
+IN_LINE void fetch_next_victims(const struct engine *engine, const struct node *leaf)
+{
+    const struct store *store = engine->store;
+    const struct link *link = link_next(&leaf->fat);
+#pragma GCC unroll 4
+    for (uint32_t step = FETCH_STEPS; step-- > 0; link = link_next(link)) {
+        const struct node *next = node_with(store, link, offsetof(struct node, fat));
+        if (!next)
+            return;
+        fetch_packet(store, seat_of(store, next, mark_class(cheapest_lane(engine, next->present))),
+                     step);
+    }
+    fetch_node((const char *)link - offsetof(struct node, fat));
 }

@@ -30,7 +30,8 @@ static inline struct place *oldest_packet(const struct packets *packets)
     const struct place *excess = (struct place *)link_next(&lists[EXCESS]);
     const bool colour = (excess->order | -(uint64_t)link_is_alone(&lists[EXCESS])) <
                         (committed->order | -(uint64_t)link_is_alone(&lists[COMMITTED]));
-    return (struct place *)link_next(&lists[colour]);
+    const uintptr_t difference = (uintptr_t)committed ^ (uintptr_t)excess;
+    return (struct place *)((uintptr_t)committed ^ (difference & -(uintptr_t)colour));
 }
 
 static inline offset *flow_chain(const struct store *store, offset queue, uint64_t key)
@@ -54,6 +55,19 @@ static inline struct flow *flow_lookup(const struct store *store, offset queue, 
 struct flow *flow_create(struct store *store, offset queue, uint64_t key);
 void round_end(struct store *store, struct queue *queue);
 
+/* Fills the bins, unless the round has only a few flows. Returns the same as round_fattest. */
+struct flow *round_survey(struct store *store, struct round *round, uint32_t colour);
+
+/* Of all flows, or for EXCESS, of those that have some. There must be one. */
+static inline struct flow *round_fattest(struct store *store, struct round *round, uint32_t colour)
+{
+    if (!round->has_bins)
+        return round_survey(store, round, colour);
+    return colour == EXCESS
+               ? OWNER_OF(bins_largest(&round->fattest_with_excess), struct flow, fat_with_excess)
+               : OWNER_OF(bins_largest(&round->fattest), struct flow, fat);
+}
+
 /* In units of 32 bytes, which keeps it within the bins. */
 static inline uint64_t flow_size(const struct flow *flow)
 {
@@ -64,12 +78,12 @@ static inline uint64_t flow_size(const struct flow *flow)
 IN_LINE void flow_refile(struct store *store, struct round *round, struct flow *flow,
                          bool any_excess)
 {
-    struct link *const homes[] = {&store->idle_flows, bin_for(&round->fattest, flow_size(flow))};
+    struct link *const homes[] = {&store->in_no_bin, bin_for(&round->fattest, flow_size(flow))};
     list_move(homes[flow->bytes > 0], &flow->fat);
     if (!any_excess)
         return;
     struct link *const others[] = {bin_for(&round->fattest_with_excess, flow_size(flow)),
-                                   &store->without_excess};
+                                   &store->in_no_bin};
     list_move(others[link_is_alone(&flow->packets.colours[EXCESS])], &flow->fat_with_excess);
 }
 
@@ -89,7 +103,8 @@ IN_LINE struct flow *flow_push(struct engine *engine, struct queue *queue, struc
     }
     flow->bytes += wire_bytes(&engine->shaper, place->length);
     list_append(&flow->packets.colours[colour], &place->link);
-    flow_refile(store, round, flow, queue->counts[EXCESS]);
+    if (round->has_bins)
+        flow_refile(store, round, flow, queue->counts[EXCESS]);
     return flow;
 }
 
@@ -129,9 +144,20 @@ IN_LINE void queue_remove(struct engine *engine, struct seat seat, struct found 
     if (!found.flow)
         return;
     found.flow->bytes -= wire_bytes(&engine->shaper, length);
-    flow_refile(store, at(store, seat.queue->round), found.flow, any_excess);
+    struct round *round = at(store, seat.queue->round);
+    if (round->has_bins)
+        flow_refile(store, round, found.flow, any_excess);
     if (!queue_length(seat.queue))
         round_end(store, seat.queue);
+}
+
+/* Fetches a flow's first packets and the flow after it. A list's head will do no harm. */
+static inline void fetch_turn(const struct link *turn)
+{
+    const struct packets *packets = (const void *)((uintptr_t)turn - offsetof(struct flow, turn));
+    __builtin_prefetch(link_next(turn), 1);
+    __builtin_prefetch(link_next(&packets->colours[COMMITTED]), 1);
+    __builtin_prefetch(link_next(&packets->colours[EXCESS]), 1);
 }
 
 /* RFC 8290, section 4.2. An empty flow keeps its turn for a while, so that it gains nothing. */
@@ -143,6 +169,7 @@ static inline struct flow *round_next(struct round *round, uint32_t quantum)
         struct flow *flow = OWNER_OF(turn, struct flow, turn);
         if (flow->deficit > 0 && flow->bytes)
             return flow;
+        fetch_turn(link_next(link_next(turn)));
         if (flow->deficit > 0 && !is_new) {
             list_remove(turn);
             continue;

@@ -2,9 +2,6 @@
 #include "dataplane/engine/linked/queue.h"
 #include "dataplane/engine/linked/tree.h"
 
-/* A step's clock is turned back long before it could wrap. */
-#define LONGEST_CLOCK (UINT64_C(1) << 48)
-
 static uint32_t class_with_oldest_head(const struct store *store, const struct node *node,
                                        uint32_t lanes)
 {

@@ -3,8 +3,8 @@
 
 #include <string.h>
 
-/* Beyond one for each place, so that a full buffer of flows leaves some remembered. */
-enum { SPARE_FLOWS = 256, WEIGHT_BITS = 29 };
+/* Beyond five for every four places, so that a full buffer of flows leaves some remembered. */
+enum { SPARE_FLOWS = 256 };
 enum { CACHED_NODES = 1000 };
 
 static offset reserve(size_t *used, size_t count, size_t size)
@@ -52,12 +52,13 @@ static size_t lay_out(struct store *store, const struct engine_rules *rules, uin
         store->successors = reserve(&used, nodes, sizeof(offset));
         *children = reserve(&used, count_parents(rules) + 1, sizeof(struct children));
     }
-    const size_t flows = with_flows ? places + SPARE_FLOWS : 0;
+    const size_t flows = with_flows ? places + places / 4 + SPARE_FLOWS : 0;
     const size_t rounds = min64(places, nodes * with_flows);
     store->table_shift = (uint32_t)__builtin_clzll(2 * flows + 1);
     store->table = reserve(&used, UINT64_C(1) << (64 - store->table_shift), sizeof(offset));
     store->rounds = reserve_pool(&used, rounds, sizeof(struct round));
     store->flows = reserve_pool(&used, flows, sizeof(struct flow));
+    store->hand = store->flows.first;
     store->places = reserve_pool(&used, places, sizeof(struct place));
     return used;
 }
@@ -75,22 +76,11 @@ static uint64_t cost_in(enum rate_unit unit, struct rate rate)
     return rate.unit == unit ? rate_cost(rate) : 0;
 }
 
-static uint32_t weighted_neighbours(const struct engine_rules *rules, uint32_t class)
-{
-    uint32_t first = class, peers = 0;
-    while (first > 0 && rules->classes[first - 1].weight)
-        first--;
-    for (; first < rules->class_count && rules->classes[first].weight; first++)
-        peers |= 1U << lane_of(first, COMMITTED);
-    return peers;
-}
-
 static void plan_class(const struct engine *engine, uint32_t class)
 {
     const struct engine_rules *rules = &engine->rules;
     const struct class_rules *own = &rules->classes[class];
     const struct rate cap = own->max_rate;
-    const uint32_t weight = own->weight;
     struct class_plan *plan = &engine->store->plans[class];
     plan->thresholds[COMMITTED] = NO_THRESHOLD;
     plan->thresholds[EXCESS] = own->threshold;
@@ -101,8 +91,8 @@ static void plan_class(const struct engine *engine, uint32_t class)
     plan->flow_mask = own->queue == QUEUE_FQ_CODEL ? UINT64_MAX : 0;
     plan->least_target_ns = own->target_ns ? own->target_ns : CODEL_TARGET_NS;
     plan->l4s_threshold_ns = own->l4s_threshold_ns ? own->l4s_threshold_ns : UINT64_MAX;
-    plan->peers = weight ? weighted_neighbours(rules, class) : 0;
-    plan->byte_share = weight ? (UINT64_C(1) << WEIGHT_BITS) / weight : 0;
+    plan->peers = weighted_neighbours(rules, class);
+    plan->byte_share = weighted_byte(own);
     plan->cap = pace_of(rate_cost(cap), cap.unit == RATE_BITS ? CREDIT_BYTES : CREDIT_PACKETS);
     plan->byte_cost = max64(cost_in(RATE_BITS, cap), cost_in(RATE_BITS, rules->rate));
     plan->packet_cost = max64(cost_in(RATE_PACKETS, cap), cost_in(RATE_PACKETS, rules->rate));

@@ -28,7 +28,8 @@ struct place {
     void *handle;
     uint64_t arrival, order;
     uint32_t length;
-    uint8_t lane, ecn;
+    uint8_t lane;
+    uint16_t ecn; /* as a byte, it would be read together with the lane, and stall */
 };
 
 /* Each colour in arrival order. */
@@ -40,19 +41,22 @@ struct packets {
 struct flow {
     struct packets packets;
     struct link turn; /* in its round */
-    struct link fat;  /* in its round's bins, or among the idle flows */
-    struct link fat_with_excess;
     uint64_t key;
     offset queue, same_hash;
     uint64_t bytes; /* on the wire */
     int64_t deficit;
+    struct link fat, fat_with_excess; /* in its round's bins */
     struct codel codel;
     bool was_new; /* set only for a live change */
 } __attribute__((aligned(CACHE_LINE)));
 
-/* The flows of a queue that has packets waiting (RFC 8290). */
+/*
+ * The flows of a queue that has packets waiting (RFC 8290). Most rounds never have to evict,
+ * so the bins are kept only from the first time that one does.
+ */
 struct round {
     struct link new_flows, old_flows;
+    bool has_bins;
     struct bins fattest, fattest_with_excess;
 };
 
@@ -133,8 +137,8 @@ struct store {
     struct pool places, flows, rounds;
     offset table; /* of chains of flows, by hash */
     uint32_t table_shift;
-    struct link idle_flows;     /* the longest idle first */
-    struct link without_excess; /* where `fat_with_excess` goes, to save a branch */
+    offset hand;           /* goes round the flows, to find an empty one that can be forgotten */
+    struct link in_no_bin; /* where a flow that has left one goes, to save a branch */
 
     offset port;
     uint32_t node_bytes;

@@ -33,6 +33,8 @@ void rings_init(struct rings *rings, const struct engine_rules *rules, uint32_t 
         lanes[COMMITTED].limit = UINT32_MAX;
         lanes[COMMITTED].reserve = rules->classes[class].reserve;
         lanes[EXCESS].limit = threshold == NO_THRESHOLD ? UINT32_MAX : threshold + 1;
+        rings->peers[class] = weighted_neighbours(rules, class);
+        rings->byte_shares[class] = weighted_byte(&rules->classes[class]);
         rings->open_below = min32(rings->open_below, lanes[EXCESS].limit);
     }
 }
@@ -49,6 +51,7 @@ void rings_copy(struct rings *to, const struct rings *from)
     }
     to->present = from->present;
     memcpy(to->counters, from->counters, sizeof to->counters);
+    memcpy(to->leads, from->leads, sizeof to->leads);
 }
 
 bool rings_take_oldest(struct rings *rings, struct heirloom *packet)

@@ -1,4 +1,4 @@
-/* The store for plain rules: a ring of waiting packets for each class and colour. */
+/* The store for simple rules: a ring of waiting packets for each class and colour. */
 #pragma once
 
 #include "dataplane/base/util.h"
@@ -31,6 +31,10 @@ struct rings {
     struct lane lanes[MARKS];
     uint64_t sent_bytes[MAX_LANES];
     uint64_t counters[MAX_CLASSES];
+
+    /* For classes with a weight: how far each is ahead of its step, and what its rules give. */
+    uint64_t leads[MAX_CLASSES], byte_shares[MAX_CLASSES];
+    uint32_t peers[MAX_CLASSES];
 };
 
 struct heirloom;

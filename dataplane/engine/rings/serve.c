@@ -166,6 +166,47 @@ static inline void serve_oldest(struct engine *engine, uint64_t before, uint32_t
     }
 }
 
+/* Orders a class by its turn, and names its older lane in the low bits. An empty one comes last. */
+static inline uint64_t turn_key(const struct rings *rings, uint32_t class)
+{
+    const uint64_t oldest =
+        min64(head_key(rings, lane_of(class, COMMITTED)), head_key(rings, lane_of(class, EXCESS)));
+    return (rings->leads[class] * MAX_LANES + oldest % MAX_LANES) | -(oldest >> 63);
+}
+
+/* Serves a step of classes with weights, whose clock starts at 0, and returns how many packets. */
+static __attribute__((noinline)) uint32_t serve_step(struct engine *engine, uint32_t peers,
+                                                     uint64_t before, uint32_t most)
+{
+    struct rings *rings = &engine->rings;
+    const uint32_t first = (uint32_t)__builtin_ctz(peers) / COLOURS;
+    const uint32_t end = (31 ^ (uint32_t)__builtin_clz(peers)) / COLOURS + 1;
+    uint64_t keys[MAX_CLASSES], clock = 0;
+    for (uint32_t class = first; class < end; class ++)
+        keys[class] = turn_key(rings, class);
+    uint32_t served = 0;
+    do {
+        uint64_t least = UINT64_MAX;
+        for (uint32_t class = first; class < end; class ++)
+            least = min64(least, keys[class]);
+        if (least == UINT64_MAX || clock > LONGEST_CLOCK)
+            break;
+        const uint32_t index = least % MAX_LANES, class = index / COLOURS;
+        const struct slot *slot = lane_slot(rings, &rings->lanes[index], rings->lanes[index].head);
+        clock = least / MAX_LANES;
+        rings->leads[class] =
+            clock + rings->byte_shares[class] * wire_bytes(&engine->shaper, slot->length);
+        start_service(engine, slot->handle, slot->length, index, slot->arrival);
+        move_head(engine, index, 1);
+        keys[class] = turn_key(rings, class);
+    } while (++served < most && engine->wire_free.ns < before);
+    /* No class falls behind the clock, so an idle one builds up no credit. */
+    for (uint32_t class = first; class < end; class ++)
+        rings->leads[class] = max64(rings->leads[class], clock) - clock;
+    engine->waiting -= served;
+    return served;
+}
+
 uint32_t rings_serve(struct engine *engine, uint64_t before, uint32_t most)
 {
     const uint32_t first = (uint32_t)__builtin_ctz(engine->rings.present) / COLOURS;
@@ -175,8 +216,10 @@ uint32_t rings_serve(struct engine *engine, uint64_t before, uint32_t most)
         struct turn turn = priority_turn(engine);
         /* A turn adds its waits up in 64 bits, which waits of nine years could overflow. */
         turn.most = before > UINT64_MAX / ENGINE_BURST ? 1 : turn.most;
-        const uint32_t served =
-            serve_class(engine, turn.class, before, min32(turn.most, most - engine->ready_count));
+        turn.most = min32(turn.most, most - engine->ready_count);
+        const uint32_t peers = engine->rings.peers[turn.class];
+        const uint32_t served = peers ? serve_step(engine, peers, before, turn.most)
+                                      : serve_class(engine, turn.class, before, turn.most);
         update_counters(engine, turn.class, served);
     }
     return engine->ready_count;
