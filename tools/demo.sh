@@ -46,6 +46,9 @@ start_bursts
 heading "2. Measure the arrivals, size the buffer, and apply it"
 show fit "$CONFIG" --interval 2 -o "$WORK/lab.fit"
 show size "$CONFIG" --traffic "$WORK/lab.fit" --apply
+say "A figure after '<' is a bound: the model lost nothing, but two seconds of traffic cannot show" \
+    "one loss in a million. weirctl warns of that; on a real link, fit for longer."
+echo
 
 heading "3. Compare the loss with the prediction (weirctl compare)"
 say "Excess is now refused once the buffer holds more than the threshold, which keeps the rest of" \
