@@ -53,6 +53,7 @@ static void adopt_rings(struct engine *engine, struct engine *old, const uint8_t
                         old->rings.counters[class]);
         inherit_lead(&engine->rules.classes[heir], &engine->rings.leads[heir],
                      &old->rules.classes[class], old->rings.leads[class]);
+        inherit_cap(engine, heir, &engine->rings.caps[heir], old->rings.caps[class]);
     }
 }
 

@@ -22,16 +22,18 @@ bool rules_fit_rings(const struct engine_rules *rules)
     bool fit = !rules_need_ids(rules);
     for (const struct class_rules *class = rules->classes;
          class < rules->classes + rules->class_count; class ++)
-        fit &= !class->max_rate.unit && !class->limit.unit &&
-               !(class->weight && rules->scheduler == SCHEDULER_FIFO);
+        fit &= (!class->limit.unit || class->limit.unit == LIMIT_PACKETS) &&
+               !(class->weight && class->max_rate.unit) &&
+               !((class->weight || class->max_rate.unit) && rules->scheduler == SCHEDULER_FIFO);
     return fit;
 }
 
 bool rules_are_plain(const struct engine_rules *rules)
 {
-    bool plain = rules_fit_rings(rules);
-    for (uint32_t class = 0; class < rules->class_count; class ++)
-        plain &= !rules->classes[class].weight;
+    bool plain = !rules_need_ids(rules);
+    for (const struct class_rules *class = rules->classes;
+         class < rules->classes + rules->class_count; class ++)
+        plain &= !class->weight && !class->max_rate.unit && !class->limit.unit;
     return plain;
 }
 
@@ -165,7 +167,11 @@ uint64_t engine_next_start(const struct engine *engine)
         return 0;
     if (!engine->waiting)
         return UINT64_MAX;
-    return engine->store ? linked_next_start(engine) : engine->wire_free.ns;
+    if (engine->store)
+        return linked_next_start(engine);
+    uint64_t opens = UINT64_MAX;
+    return rings_open_lanes(&engine->rings, engine->wire_free.ns, &opens) ? engine->wire_free.ns
+                                                                          : opens;
 }
 
 void engine_discard_all(struct engine *engine)

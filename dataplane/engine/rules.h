@@ -95,8 +95,8 @@ static inline uint64_t weighted_byte(const struct class_rules *class)
 /* Whether flows, subscribers or ECN bits make any difference. */
 bool rules_need_ids(const struct engine_rules *rules);
 
-/* No tree, cap, limit, CoDel or L4S: the rules that the faster of the two stores can keep. */
+/* The rules that the faster of the two stores can keep; docs/performance.md lists the others. */
 bool rules_fit_rings(const struct engine_rules *rules);
 
-/* No weight either: the rules for which the chains and bounds hold. */
+/* No tree, weight, cap, limit, CoDel or L4S: the rules for which the chains and bounds hold. */
 bool rules_are_plain(const struct engine_rules *rules);

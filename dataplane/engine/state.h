@@ -9,6 +9,7 @@
 #include "dataplane/engine/shaper.h"
 
 enum { CACHE_LINE = 64 };
+#define SELDOM(condition) __builtin_expect(!!(condition), 0)
 
 struct class_waits {
     unsigned __int128 whole_ns;
@@ -69,12 +70,6 @@ static inline uint32_t cheapest_lane(const struct engine *engine, uint32_t lanes
         engine->ranks_by_byte[0][lanes & 255] | engine->ranks_by_byte[1][lanes >> 8 & 255] |
         engine->ranks_by_byte[2][lanes >> 16 & 255] | engine->ranks_by_byte[3][lanes >> 24];
     return engine->cheapest_first[__builtin_ctz(ranks)];
-}
-
-/* The set of a class's two lanes. */
-static inline uint32_t class_lanes(uint32_t class)
-{
-    return 3U << lane_of(class, COMMITTED);
 }
 
 static inline bool wire_is_busy(const struct engine *engine, uint64_t now)
@@ -162,4 +157,14 @@ static inline void inherit_lead(const struct class_rules *is, uint64_t *lead,
 {
     if (is->weight && is->weight == was->weight)
         *lead = max64(*lead, old_lead);
+}
+
+static inline void inherit_cap(const struct engine *engine, uint32_t heir, ticks *cap,
+                               ticks old_cap)
+{
+    const struct rate rate = engine->rules.classes[heir].max_rate;
+    const uint32_t full_frame = wire_bytes(&engine->shaper, engine->rules.full_frame);
+    if (rate.unit)
+        bucket_inherit(cap, old_cap, class_pace(rate), capped_amount(rate, full_frame),
+                       engine->wire_free.ns);
 }

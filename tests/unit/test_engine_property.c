@@ -9,7 +9,7 @@
 
 enum { RUNS = 400, STEPS = 150, TICK = 1000 };
 
-enum sharing { NO_SHARING, ALL_SHARING, MOSTLY_WEIGHTS };
+enum sharing { NO_SHARING, ALL_SHARING, MOSTLY_WEIGHTS, MOSTLY_CAPS };
 
 struct pair {
     struct engine *engine;
@@ -66,14 +66,30 @@ static void add_weight(uint64_t *seed, const struct engine_rules *rules, struct 
     }
 }
 
+static void add_cap(uint64_t *seed, struct class_rules *class)
+{
+    class->max_rate = one_in(seed, 4) ? (struct rate){30000000, RATE_PACKETS}
+                                      : (struct rate){random_bps(seed) * 1000, RATE_BITS};
+}
+
+static void add_what_rings_keep(uint64_t *seed, const struct engine_rules *rules,
+                                struct class_rules *class)
+{
+    if (rules->scheduler != SCHEDULER_FIFO && one_in(seed, 2))
+        add_cap(seed, class);
+    else
+        add_weight(seed, rules, class);
+    if (one_in(seed, 2))
+        class->limit = (struct limit){1 + draw_below(seed, 24), LIMIT_PACKETS};
+}
+
 static void add_sharing(uint64_t *seed, const struct engine_rules *rules, struct class_rules *class)
 {
     static const struct limit limits[] = {
         {8, LIMIT_PACKETS}, {6000, LIMIT_BYTES}, {9000, LIMIT_NS}};
     add_weight(seed, rules, class);
     if (one_in(seed, 4))
-        class->max_rate = one_in(seed, 4) ? (struct rate){30000000, RATE_PACKETS}
-                                          : (struct rate){random_bps(seed) * 1000, RATE_BITS};
+        add_cap(seed, class);
     if (one_in(seed, 3)) {
         class->limit = limits[draw_below(seed, COUNT_OF(limits))];
         class->limit.value *= 1 + draw_below(seed, 3);
@@ -96,6 +112,12 @@ static struct engine_rules random_rules(struct pair *pair)
     if (pair->shares == MOSTLY_WEIGHTS && !one_in(seed, 4)) {
         for (uint32_t i = 0; i < rules.class_count; i++)
             add_weight(seed, &rules, &rules.classes[i]);
+        return rules;
+    }
+    if (pair->shares == MOSTLY_CAPS && !one_in(seed, 4)) {
+        for (uint32_t i = 0; i < rules.class_count; i++)
+            add_what_rings_keep(seed, &rules, &rules.classes[i]);
+        assert_true(rules_fit_rings(&rules));
         return rules;
     }
     for (uint32_t i = 0; i < rules.class_count; i++)
@@ -314,10 +336,18 @@ TEST(weights_alone_match_the_reference)
     run_many(1 + 2 * RUNS, MOSTLY_WEIGHTS);
 }
 
+/* So do caps and limits in packets, which a control class has. */
+TEST(caps_and_limits_in_rings_match_the_reference)
+{
+    assert_true(run_many(1 + 3 * RUNS, MOSTLY_CAPS).dropped[DROP_LIMIT] > 1000);
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(plain_rules_match_the_reference),
-                                       cmocka_unit_test(all_rules_together_match_the_reference),
-                                       cmocka_unit_test(weights_alone_match_the_reference)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(plain_rules_match_the_reference),
+        cmocka_unit_test(all_rules_together_match_the_reference),
+        cmocka_unit_test(weights_alone_match_the_reference),
+        cmocka_unit_test(caps_and_limits_in_rings_match_the_reference)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

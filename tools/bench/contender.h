@@ -6,7 +6,7 @@
 
 enum { LARGEST_BURST = 256 };
 
-enum discipline { STRICT, FIFO, IMPATIENCE, WEIGHTS, FQ_CODEL };
+enum discipline { STRICT, FIFO, IMPATIENCE, WEIGHTS, CONTROL_CLASS, TIME_LIMITS, FQ_CODEL };
 
 /* Every other subscriber is heavy. Those get 3/4 of the packets, and their caps let half through.
  */

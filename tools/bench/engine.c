@@ -111,6 +111,8 @@ static json_t *beside_strict(struct workload workload, enum discipline disciplin
     static const char *const names[] = {[FIFO] = "fifo",
                                         [IMPATIENCE] = "impatience",
                                         [WEIGHTS] = "weights",
+                                        [CONTROL_CLASS] = "a control class",
+                                        [TIME_LIMITS] = "limits in time",
                                         [FQ_CODEL] = "fq-codel"};
     struct workload changed = workload;
     changed.discipline = discipline;
@@ -119,10 +121,11 @@ static json_t *beside_strict(struct workload workload, enum discipline disciplin
         changed.classes = 1;
         changed.buffer *= 4;
     }
+    const struct workload *for_sched = discipline == CONTROL_CLASS ? &changed : &workload;
     struct series strict, other, sched;
     for (uint32_t round = 0; round < ROUNDS; round++) {
         strict.values[round] = measure(&weir_contender, &workload, ours);
-        sched.values[round] = measure(&sched_contender, &workload, theirs[USUAL_BEST]);
+        sched.values[round] = measure(&sched_contender, for_sched, theirs[USUAL_BEST]);
         other.values[round] = measure(&weir_contender, &changed, ours);
     }
     json_t *row = row_for(&changed);

@@ -7,6 +7,7 @@
 #include "dataplane/base/util.h"
 
 enum { POOL_MBUFS = 1 << 16, FLOWS = 1000, WARM_UP = 1 << 18, TIMED = 1 << 19, EXCESS_ONE_IN = 4 };
+enum { CONTROL_PERCENT = 1 };
 
 static struct rte_mempool *pool;
 static double clock_cycles, free_cycles;
@@ -60,11 +61,14 @@ static struct bench_packet draw_packet(struct run *run)
     const uint32_t size = random_under(&run->random, 12);
     const uint32_t pairs = run->workload->subscribers / 2;
     const bool light = pairs && random_under(&run->random, 1000) >= 1000 * HEAVY_SHARE;
+    const uint32_t classes = run->workload->classes;
+    const bool skips_first = run->workload->discipline == CONTROL_CLASS &&
+                             random_under(&run->random, 100) >= CONTROL_PERCENT * classes;
     return (struct bench_packet){
         .length = !run->workload->imix || size < 7 ? 60
                   : size < 11                      ? 590
                                                    : 1514,
-        .class = (uint8_t)random_under(&run->random, run->workload->classes),
+        .class = (uint8_t)(skips_first + random_under(&run->random, classes - skips_first)),
         .excess = !random_under(&run->random, EXCESS_ONE_IN),
         .flow = random_under(&run->random, FLOWS),
         .subscriber = pairs ? 2 * random_under(&run->random, pairs) + light : 0};

@@ -16,12 +16,17 @@ struct stage {
 static struct class_rules class_for(const struct workload *workload, uint32_t class)
 {
     const enum discipline discipline = workload->discipline;
-    return (struct class_rules){.threshold = workload->buffer * 9 / 10,
-                                .loss_rank = class,
-                                .impatience =
-                                    discipline == IMPATIENCE && class ? 2 * workload->classes : 0,
-                                .weight = discipline == WEIGHTS ? workload->classes - class : 0,
-                                .queue = discipline == FQ_CODEL ? QUEUE_FQ_CODEL : QUEUE_FIFO};
+    if (discipline == CONTROL_CLASS && !class)
+        return (struct class_rules){.threshold = NO_THRESHOLD,
+                                    .max_rate = {UINT64_C(400000000000), RATE_BITS},
+                                    .limit = {32, LIMIT_PACKETS}};
+    return (struct class_rules){
+        .threshold = workload->buffer * 9 / 10,
+        .loss_rank = class,
+        .limit = {NS_PER_SECOND, discipline == TIME_LIMITS ? LIMIT_NS : LIMIT_NONE},
+        .impatience = discipline == IMPATIENCE && class ? 2 * workload->classes : 0,
+        .weight = discipline == WEIGHTS ? workload->classes - class : 0,
+        .queue = discipline == FQ_CODEL ? QUEUE_FQ_CODEL : QUEUE_FIFO};
 }
 
 static struct engine *engine_for(const struct workload *workload)

@@ -135,7 +135,8 @@ static void inherit_standings(struct engine *engine, struct node *node, const st
         if (!class_has_standing(was) || !class_has_standing(is))
             continue;
         const struct standing before = from ? *node_standing(old->store, from, class)
-                                            : (struct standing){.turn = old->rings.counters[class]};
+                                            : (struct standing){.cap = old->rings.caps[class],
+                                                                .turn = old->rings.counters[class]};
         struct standing *after = node ? node_standing(engine->store, node, heir) : NULL;
         if (!from || from->present & class_lanes(class))
             inherit_counter(engine, heir, after ? &after->turn : &engine->rings.counters[heir], old,
@@ -143,10 +144,7 @@ static void inherit_standings(struct engine *engine, struct node *node, const st
         if (was->weight)
             inherit_lead(is, after ? &after->turn : &engine->rings.leads[heir], was,
                          from ? class_lead(old->store, from, class) : old->rings.leads[class]);
-        if (after && is->max_rate.unit)
-            bucket_inherit(&after->cap, before.cap, engine->store->plans[heir].cap,
-                           is->max_rate.unit == RATE_BITS ? engine->store->full_frame : 1,
-                           engine->wire_free.ns);
+        inherit_cap(engine, heir, after ? &after->cap : &engine->rings.caps[heir], before.cap);
     }
 }
 

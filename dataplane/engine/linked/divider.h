@@ -8,7 +8,7 @@
  */
 #pragma once
 
-#include "dataplane/engine/linked/bucket.h"
+#include "dataplane/engine/bucket.h"
 #include "dataplane/engine/linked/list.h"
 
 /* Virtual time is in 2^-8 ns, and may wrap. The spans cover 3 Tbit/s to 1.5 kbit/s in full. */

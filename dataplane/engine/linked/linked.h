@@ -1,4 +1,4 @@
-/* The store for weights, caps, limits, CoDel, flows and subscribers; store.h has the idea. */
+/* The store for any rules, with CoDel, flows and subscribers; store.h has the idea. */
 #pragma once
 
 #include <stddef.h>

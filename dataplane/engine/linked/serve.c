@@ -67,7 +67,7 @@ static void charge_class(const struct engine *engine, struct node *node, uint32_
     }
     if (store->capped & class_lanes(served))
         bucket_charge(&standing->cap, plan->cap,
-                      engine->rules.classes[served].max_rate.unit == RATE_BITS ? bytes : 1, now);
+                      capped_amount(engine->rules.classes[served].max_rate, bytes), now);
 }
 
 /* Whether the packet, just taken from its flow, may have waited too long. */

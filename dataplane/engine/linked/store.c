@@ -93,7 +93,7 @@ static void plan_class(const struct engine *engine, uint32_t class)
     plan->l4s_threshold_ns = own->l4s_threshold_ns ? own->l4s_threshold_ns : UINT64_MAX;
     plan->peers = weighted_neighbours(rules, class);
     plan->byte_share = weighted_byte(own);
-    plan->cap = pace_of(rate_cost(cap), cap.unit == RATE_BITS ? CREDIT_BYTES : CREDIT_PACKETS);
+    plan->cap = class_pace(cap);
     plan->byte_cost = max64(cost_in(RATE_BITS, cap), cost_in(RATE_BITS, rules->rate));
     plan->packet_cost = max64(cost_in(RATE_PACKETS, cap), cost_in(RATE_PACKETS, rules->rate));
     engine->store->capped |= cap.unit ? class_lanes(class) : 0;

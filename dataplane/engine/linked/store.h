@@ -21,7 +21,6 @@ typedef uint32_t offset;
 
 /* The packet path is built twice, with a tree and without, from functions that are marked so. */
 #define IN_LINE static inline __attribute__((always_inline))
-#define SELDOM(condition) __builtin_expect(!!(condition), 0)
 
 struct place {
     struct link link;

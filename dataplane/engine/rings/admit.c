@@ -254,13 +254,71 @@ static inline void offer(struct engine *engine, uint64_t now, void *const handle
     engine->next_order += count;
 }
 
-__attribute__((flatten)) void rings_offer(struct engine *engine, uint64_t now,
-                                          void *const handles[], const uint32_t lengths[],
-                                          const uint8_t marks[], uint32_t count)
+static __attribute__((flatten, noinline)) void offer_run(struct engine *engine, uint64_t now,
+                                                         void *const handles[],
+                                                         const uint32_t lengths[],
+                                                         const uint8_t marks[], uint32_t count)
 {
     /* A simulation offers packets one at a time, and gets a copy of the code without the loops. */
     if (count == 1)
         offer(engine, now, handles, lengths, marks, 1);
     else
         offer(engine, now, handles, lengths, marks, count);
+}
+
+/* An empty class admits one packet, whatever its limit. */
+static inline bool reaches_limit(const struct engine *engine, uint32_t class, uint32_t more)
+{
+    const struct lane *lanes = &engine->rings.lanes[lane_of(class, COMMITTED)];
+    return lane_length(&lanes[COMMITTED]) + lane_length(&lanes[EXCESS]) + more >=
+           max64(engine->rules.classes[class].limit.value, 1);
+}
+
+/* The meter and the threshold come first, and take the blame if they would have refused it. */
+static inline void refuse_at_limit(struct engine *engine, const struct burst *burst, size_t i)
+{
+    const uint32_t occupancy = occupancy_at(engine, burst->now);
+    struct lane *lane = count_arrival(engine, burst, i);
+    const uint32_t within = occupancy < lane->limit;
+    lane->over_limit += !within;
+    engine->accounts[mark_lane(burst->marks[i])].dropped[DROP_LIMIT] += within;
+    lane->refused_bytes += burst->lengths[i];
+    engine->found[occupancy_bucket(occupancy)]++;
+    report_losses(engine, &burst->handles[i], 1);
+}
+
+/* Parts a burst into runs within which no class could pass its limit, were all admitted. */
+static __attribute__((noinline)) void offer_within_limits(struct engine *engine, uint64_t now,
+                                                          void *const handles[],
+                                                          const uint32_t lengths[],
+                                                          const uint8_t marks[], uint32_t count)
+{
+    const struct burst burst = {handles, lengths, marks, now, count, 0, NULL, 0};
+    const uint32_t limited = engine->rings.limited;
+    uint8_t in_run[MAX_CLASSES] = {0};
+    uint32_t first = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        if (!SELDOM(limited >> mark_lane(marks[i]) & 1))
+            continue;
+        const uint32_t class = mark_class(marks[i]);
+        if (!reaches_limit(engine, class, in_run[class]++))
+            continue;
+        if (i > first)
+            offer_run(engine, now, handles + first, lengths + first, marks + first, i - first);
+        memset(in_run, 0, sizeof in_run);
+        in_run[class] = !reaches_limit(engine, class, 0);
+        first = i + !in_run[class];
+        if (first > i)
+            refuse_at_limit(engine, &burst, i);
+    }
+    offer_run(engine, now, handles + first, lengths + first, marks + first, count - first);
+}
+
+void rings_offer(struct engine *engine, uint64_t now, void *const handles[],
+                 const uint32_t lengths[], const uint8_t marks[], uint32_t count)
+{
+    if (engine->rings.limited)
+        offer_within_limits(engine, now, handles, lengths, marks, count);
+    else
+        offer_run(engine, now, handles, lengths, marks, count);
 }

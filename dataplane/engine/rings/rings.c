@@ -35,6 +35,9 @@ void rings_init(struct rings *rings, const struct engine_rules *rules, uint32_t 
         lanes[EXCESS].limit = threshold == NO_THRESHOLD ? UINT32_MAX : threshold + 1;
         rings->peers[class] = weighted_neighbours(rules, class);
         rings->byte_shares[class] = weighted_byte(&rules->classes[class]);
+        rings->paces[class] = class_pace(rules->classes[class].max_rate);
+        rings->capped |= rules->classes[class].max_rate.unit ? class_lanes(class) : 0;
+        rings->limited |= rules->classes[class].limit.unit ? class_lanes(class) : 0;
         rings->open_below = min32(rings->open_below, lanes[EXCESS].limit);
     }
 }
@@ -52,6 +55,8 @@ void rings_copy(struct rings *to, const struct rings *from)
     to->present = from->present;
     memcpy(to->counters, from->counters, sizeof to->counters);
     memcpy(to->leads, from->leads, sizeof to->leads);
+    if (from->capped)
+        memcpy(to->caps, from->caps, sizeof to->caps);
 }
 
 bool rings_take_oldest(struct rings *rings, struct heirloom *packet)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dataplane/base/util.h"
+#include "dataplane/engine/bucket.h"
 #include "dataplane/engine/engine.h"
 
 struct slot {
@@ -26,8 +27,9 @@ struct lane {
 
 struct rings {
     uint32_t mask;
-    uint32_t present;    /* the set of lanes with a packet waiting */
-    uint32_t open_below; /* an occupancy below this admits every lane that is not red */
+    uint32_t present;         /* the set of lanes with a packet waiting */
+    uint32_t open_below;      /* an occupancy below this admits every lane that is not red */
+    uint32_t capped, limited; /* the sets of lanes whose class has a cap, and a limit */
     struct lane lanes[MARKS];
     uint64_t sent_bytes[MAX_LANES];
     uint64_t counters[MAX_CLASSES];
@@ -35,6 +37,9 @@ struct rings {
     /* For classes with a weight: how far each is ahead of its step, and what its rules give. */
     uint64_t leads[MAX_CLASSES], byte_shares[MAX_CLASSES];
     uint32_t peers[MAX_CLASSES];
+
+    ticks caps[MAX_CLASSES];
+    struct pace paces[MAX_CLASSES];
 };
 
 struct heirloom;
@@ -62,6 +67,27 @@ static inline struct slot *lane_slot(const struct rings *rings, const struct lan
                                      uint32_t position)
 {
     return &lane->slots[position & rings->mask];
+}
+
+/* The set of a class's two lanes. */
+static inline uint32_t class_lanes(uint32_t class)
+{
+    return 3U << lane_of(class, COMMITTED);
+}
+
+/* The lanes that have a packet and no cap in the way. Lowers `opens` to when another will. */
+static inline uint32_t rings_open_lanes(const struct rings *rings, uint64_t now, uint64_t *opens)
+{
+    uint32_t lanes = rings->present;
+    FOR_EACH_BIT (lane, lanes & rings->capped) {
+        const uint32_t class = mark_class(lane);
+        const uint64_t time = bucket_opens(rings->caps[class], rings->paces[class]);
+        if (time > now) {
+            lanes &= ~class_lanes(class);
+            *opens = min64(*opens, time);
+        }
+    }
+    return lanes;
 }
 
 static inline bool class_is_waiting(const struct rings *rings, uint32_t class)

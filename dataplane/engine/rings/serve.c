@@ -6,25 +6,27 @@ struct turn {
 };
 
 /* Strict priority is the case with no impatient class. */
-static inline struct turn priority_turn(const struct engine *engine)
+static inline struct turn priority_turn(const struct engine *engine, uint32_t open)
 {
-    struct turn turn = {(uint32_t)__builtin_ctz(engine->rings.present) / COLOURS, ENGINE_BURST};
+    struct turn turn = {(uint32_t)__builtin_ctz(open) / COLOURS, ENGINE_BURST};
     FOR_EACH_BIT (class, engine->impatient) {
         const uint32_t patience = engine->rules.classes[class].impatience;
-        if (engine->rings.counters[class] >= patience)
+        if (engine->rings.counters[class] >= patience && open & class_lanes(class))
             return (struct turn){class, 1};
-        if (class != turn.class && class_is_waiting(&engine->rings, class))
+        if (class != turn.class && open & class_lanes(class))
             turn.most = min32(turn.most, patience - (uint32_t)engine->rings.counters[class]);
     }
     return turn;
 }
 
-static inline void update_counters(struct engine *engine, uint32_t served_class, uint32_t served)
+/* A class that waits for its own cap loses no patience. */
+static inline void update_counters(struct engine *engine, uint32_t open, uint32_t served_class,
+                                   uint32_t served)
 {
     FOR_EACH_BIT (class, engine->impatient) {
         const uint32_t patience = engine->rules.classes[class].impatience;
         const uint64_t counter = engine->rings.counters[class];
-        uint64_t next = counter + served;
+        uint64_t next = counter + (open & class_lanes(class) ? served : 0);
         if (class == served_class)
             next = counter > patience ? counter - patience : 0;
         engine->rings.counters[class] = class_is_waiting(&engine->rings, class) ? next : 0;
@@ -207,20 +209,42 @@ static __attribute__((noinline)) uint32_t serve_step(struct engine *engine, uint
     return served;
 }
 
+/* Serves the class whose turn it is among the `open` lanes. */
+static inline void serve_turn(struct engine *engine, uint32_t open, uint64_t before, uint32_t most)
+{
+    struct rings *rings = &engine->rings;
+    struct turn turn = priority_turn(engine, open);
+    const bool is_capped = rings->capped & class_lanes(turn.class);
+    const uint64_t now = engine->wire_free.ns;
+    /* A turn adds its waits up in 64 bits, which waits of nine years could overflow. */
+    turn.most = is_capped || before > UINT64_MAX / ENGINE_BURST ? 1 : turn.most;
+    turn.most = min32(turn.most, most - engine->ready_count);
+    const uint32_t peers = rings->peers[turn.class];
+    const uint32_t served = peers ? serve_step(engine, peers, before, turn.most)
+                                  : serve_class(engine, turn.class, before, turn.most);
+    update_counters(engine, open, turn.class, served);
+    if (SELDOM(is_capped)) {
+        const uint32_t bytes =
+            wire_bytes(&engine->shaper, engine->ready_lengths[engine->ready_count - 1]);
+        bucket_charge(&rings->caps[turn.class], rings->paces[turn.class],
+                      capped_amount(engine->rules.classes[turn.class].max_rate, bytes), now);
+    }
+}
+
 uint32_t rings_serve(struct engine *engine, uint64_t before, uint32_t most)
 {
     const uint32_t first = (uint32_t)__builtin_ctz(engine->rings.present) / COLOURS;
     if (engine->rules.scheduler == SCHEDULER_FIFO && engine->rings.present & ~class_lanes(first))
         serve_oldest(engine, before, most);
     while (engine->rings.present && engine->wire_free.ns < before && engine->ready_count < most) {
-        struct turn turn = priority_turn(engine);
-        /* A turn adds its waits up in 64 bits, which waits of nine years could overflow. */
-        turn.most = before > UINT64_MAX / ENGINE_BURST ? 1 : turn.most;
-        turn.most = min32(turn.most, most - engine->ready_count);
-        const uint32_t peers = engine->rings.peers[turn.class];
-        const uint32_t served = peers ? serve_step(engine, peers, before, turn.most)
-                                      : serve_class(engine, turn.class, before, turn.most);
-        update_counters(engine, turn.class, served);
+        uint64_t until = before; /* a turn also ends when a cap opens */
+        const uint32_t open = rings_open_lanes(&engine->rings, engine->wire_free.ns, &until);
+        if (open)
+            serve_turn(engine, open, until, most);
+        else if (until < before)
+            forfeit_credit(engine, until);
+        else
+            break;
     }
     return engine->ready_count;
 }

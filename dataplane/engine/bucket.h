@@ -40,6 +40,17 @@ static inline struct pace pace_of(uint64_t cost, uint32_t least_credit)
     return (struct pace){cost, max64(CREDIT_NS, ticks_ns((ticks)cost * least_credit))};
 }
 
+static inline struct pace class_pace(struct rate cap)
+{
+    return pace_of(rate_cost(cap), cap.unit == RATE_BITS ? CREDIT_BYTES : CREDIT_PACKETS);
+}
+
+/* What a packet of so many wire bytes counts for against a class's cap. */
+static inline uint32_t capped_amount(struct rate cap, uint32_t bytes)
+{
+    return cap.unit == RATE_BITS ? bytes : 1;
+}
+
 /* From when the next packet may leave. */
 static inline uint64_t bucket_opens(ticks full_at, struct pace pace)
 {
