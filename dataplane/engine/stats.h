@@ -68,16 +68,15 @@ double wait_quantile_ns(const uint64_t fine_waits[FINE_WAIT_BUCKETS], double sha
 /* A double's exponent and first four bits are the bucket, and come sooner than a bit scan's. */
 static inline uint32_t fine_wait_bucket(uint64_t wait)
 {
-    if (__builtin_expect(wait >> 53 != 0, 0)) {
-        const uint32_t shift = 59 - (uint32_t)__builtin_clzll(wait);
+    if (__builtin_expect((wait - 16) >> 52 != 0, 0)) {
+        const uint32_t shift = 59 - (uint32_t)__builtin_clzll(wait | 16);
         return shift * 16 + (uint32_t)(wait >> shift);
     }
     const union {
         double real;
         uint64_t bits;
     } number = {(double)(int64_t)wait};
-    const uint32_t bucket = (uint32_t)(number.bits >> 48) - (1023 + 3) * 16;
-    return wait < 16 ? (uint32_t)wait : bucket;
+    return (uint32_t)(number.bits >> 48) - (1023 + 3) * 16;
 }
 
 /* The least wait in a bucket. */

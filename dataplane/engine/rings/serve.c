@@ -52,38 +52,30 @@ static inline void empty_class(struct engine *engine, uint32_t first_lane)
     engine->rings.present &= ~(3U << first_lane);
 }
 
-/* A place in a ring, in bytes. */
-struct cursor {
-    const char *ring;
-    size_t offset;
-};
-
-static inline struct cursor cursor_at_head(const struct lane *lane, size_t wrap)
+/* How many packets can be taken before a ring wraps, so that the merge need not look. */
+static inline uint32_t before_wrap(const struct lane *lane, uint32_t ring_mask)
 {
-    return (struct cursor){(const char *)lane->slots, lane->head * sizeof(struct slot) & wrap};
+    const uint32_t to_end = ring_mask + 1 - (lane->head & ring_mask);
+    return to_end | -(uint32_t)(lane_length(lane) < to_end);
 }
 
 /*
  * Returns the older of two packets and moves past it, adding 1 to `lane` if it is b's. Colours
  * come at random, so this must not branch, and only assembly keeps a compiler from doing so.
  */
-static inline const struct slot *take_older(struct cursor *a, struct cursor *b, size_t wrap,
-                                            uint8_t *lane)
+static inline const struct slot *take_older(const struct slot **a, const struct slot **b,
+                                            size_t *lane)
 {
-    const struct slot *older = (const void *)(a->ring + a->offset);
-    const struct slot *other = (const void *)(b->ring + b->offset);
-    uint8_t chosen = *lane;
+    const struct slot *older = *a;
     __asm__("cmp %[a_order], %[b_order]\n\t"
+            "cmovb %[b], %[older]\n\t"
             "cmovae %[a_next], %[a]\n\t"
             "cmovb %[b_next], %[b]\n\t"
-            "cmovb %[other], %[older]\n\t"
             "adc $0, %[lane]"
-            : [a] "+&r"(a->offset), [b] "+&r"(b->offset), [older] "+&r"(older), [lane] "+q"(chosen)
-            : [a_order] "m"(older->order), [b_order] "r"(other->order), [other] "r"(other),
-              [a_next] "r"((a->offset + sizeof *older) & wrap),
-              [b_next] "r"((b->offset + sizeof *older) & wrap)
+            : [a] "+&r"(*a), [b] "+&r"(*b), [older] "+&r"(older), [lane] "+r"(*lane)
+            : [a_order] "m"((*a)->order), [b_order] "r"((*b)->order), [a_next] "r"(*a + 1),
+              [b_next] "r"(*b + 1)
             : "cc");
-    *lane = chosen;
     return older;
 }
 
@@ -97,9 +89,9 @@ static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64
     lane_slot(&engine->rings, committed, committed->tail)->order = UINT64_MAX;
     lane_slot(&engine->rings, excess, excess->tail)->order = UINT64_MAX;
 
-    const size_t wrap = ring_mask * sizeof(struct slot);
-    struct cursor committed_ring = cursor_at_head(committed, wrap);
-    struct cursor excess_ring = cursor_at_head(excess, wrap);
+    const struct slot *next_committed = lane_slot(&engine->rings, committed, committed->head);
+    const struct slot *next_excess = lane_slot(&engine->rings, excess, excess->head);
+    most = min32(most, min32(before_wrap(committed, ring_mask), before_wrap(excess, ring_mask)));
     const uint64_t divisor = engine->shaper.divisor;
     struct class_waits *waits = &engine->waits[class];
     struct wire_time start = engine->wire_free;
@@ -109,17 +101,18 @@ static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64
     const size_t end = first + min32(most, waiting);
     size_t at = first;
     do {
-        uint8_t lane = (uint8_t)first_lane;
-        const struct slot *slot = take_older(&committed_ring, &excess_ring, wrap, &lane);
+        size_t lane = first_lane;
+        const struct slot *slot = take_older(&next_committed, &next_excess, &lane);
+        const uint32_t length = slot->length;
         engine->ready[at] = slot->handle;
-        engine->ready_marks[at] = lane;
-        engine->ready_lengths[at] = slot->length;
-        engine->rings.sent_bytes[lane] += slot->length;
+        engine->ready_marks[at] = (uint8_t)lane;
+        engine->ready_lengths[at] = length;
+        engine->rings.sent_bytes[lane] += length;
         const uint64_t wait = start.ns - slot->arrival;
         waited += wait;
         waited_rest += start.rest;
         waits->buckets[fine_wait_bucket(wait)]++;
-        start = wire_time_add(start, shaper_time(&engine->shaper, slot->length), divisor);
+        start = wire_time_add(start, shaper_time(&engine->shaper, length), divisor);
     } while (++at < end && start.ns < before);
 
     const uint32_t served = (uint32_t)(at - first);
@@ -128,7 +121,7 @@ static inline uint32_t serve_class(struct engine *engine, uint32_t class, uint64
         empty_class(engine, first_lane);
     } else {
         const uint32_t served_excess =
-            (uint32_t)(excess_ring.offset / sizeof(struct slot) - excess->head) & ring_mask;
+            (uint32_t)(next_excess - lane_slot(&engine->rings, excess, excess->head));
         move_head(engine, first_lane + COMMITTED, served - served_excess);
         move_head(engine, first_lane + EXCESS, served_excess);
     }
