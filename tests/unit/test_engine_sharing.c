@@ -394,6 +394,25 @@ TEST(a_copy_keeps_a_class_waiting_that_has_had_its_share)
     engine_destroy(copy);
 }
 
+TEST(a_copy_keeps_a_class_waiting_for_its_cap)
+{
+    struct engine_rules rules = port_at(8 * MBIT, 100, 1);
+    rules.classes[0].max_rate = (struct rate){800000000, RATE_BITS};
+    struct engine *engine = engine_with(&rules), *copy = engine_with(&rules);
+    struct stream stream = {.length = FRAME};
+    for (uint32_t i = 0; i < 10; i++)
+        offer(engine, 0, &stream);
+    serve(engine, 10 * MS);
+    engine_copy(copy, engine);
+    /* Three frames take 46.14 ms at the cap, and its credit is 30 ms. */
+    serve(copy, 16 * MS);
+    assert_int_equal(stream.sent, 3);
+    serve(copy, 17 * MS);
+    assert_int_equal(stream.sent, 4);
+    engine_destroy(engine);
+    engine_destroy(copy);
+}
+
 TEST(a_copy_carries_on_as_the_original_does)
 {
     either_store(check_copy);
@@ -468,6 +487,7 @@ int main(void)
         cmocka_unit_test(packets_from_before_flow_queues_are_not_overtaken),
         cmocka_unit_test(a_large_tree_takes_over_in_small_steps_and_stays_under_a_kilobyte_each),
         cmocka_unit_test(a_copy_keeps_a_class_waiting_that_has_had_its_share),
+        cmocka_unit_test(a_copy_keeps_a_class_waiting_for_its_cap),
         cmocka_unit_test(a_copy_carries_on_as_the_original_does),
         cmocka_unit_test(a_dead_link_loses_what_waits_and_counts_it),
         cmocka_unit_test(waits_of_years_add_up_and_give_their_quantile),
