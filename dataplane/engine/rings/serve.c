@@ -67,15 +67,17 @@ static inline const struct slot *take_older(const struct slot **a, const struct 
                                             size_t *lane)
 {
     const struct slot *older = *a;
+    size_t chosen = *lane;
     __asm__("cmp %[a_order], %[b_order]\n\t"
             "cmovb %[b], %[older]\n\t"
             "cmovae %[a_next], %[a]\n\t"
             "cmovb %[b_next], %[b]\n\t"
             "adc $0, %[lane]"
-            : [a] "+&r"(*a), [b] "+&r"(*b), [older] "+&r"(older), [lane] "+r"(*lane)
+            : [a] "+&r"(*a), [b] "+&r"(*b), [older] "+&r"(older), [lane] "+r"(chosen)
             : [a_order] "m"((*a)->order), [b_order] "r"((*b)->order), [a_next] "r"(*a + 1),
               [b_next] "r"(*b + 1)
             : "cc");
+    *lane = chosen;
     return older;
 }
 
