@@ -16,7 +16,7 @@ enum ecn { ECN_NOT_CAPABLE, ECN_ECT1, ECN_ECT0, ECN_CE };
 
 /* What flow queues, subscribers and ECN need to know of a packet besides its mark. */
 struct packet_id {
-    uint64_t flow;       /* a hash, or any number that tells flows apart */
+    uint64_t flow;       /* any number that tells flows apart; to a live change, 0 is unknown */
     uint32_t subscriber; /* a leaf of the tree; anything else means the default one */
     uint8_t ecn;
 };

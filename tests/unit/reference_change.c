@@ -45,15 +45,16 @@ static void keep_packet(struct reference_queue *queue, struct reference_packet p
                         const struct reference_flow *before, enum queue_kind was)
 {
     const enum queue_kind is = queue->rules.classes[packet.class].queue;
+    const bool had_flow = packet.flow != 0;
     packet.flow = is == QUEUE_FQ_CODEL ? packet.flow : 0;
     queue->packets[queue->waiting++] = packet;
     struct reference_flow *flow = flow_of(queue, packet);
     if (is != QUEUE_FIFO && !flow->list) {
         *flow = was == QUEUE_FIFO ? (struct reference_flow){0} : *before;
-        join_list(queue, flow, was != QUEUE_FQ_CODEL || before->list == NEW_FLOW);
-        flow->deficit = was == QUEUE_FQ_CODEL ? before->deficit : 0;
+        join_list(queue, flow, !had_flow || before->list == NEW_FLOW);
+        flow->deficit = had_flow ? before->deficit : 0;
     }
-    if (was != QUEUE_FQ_CODEL)
+    if (!had_flow)
         flow->deficit += on_wire(queue, packet.length);
 }
 

@@ -309,6 +309,54 @@ TEST(packets_from_before_flow_queues_are_not_overtaken)
     engine_destroy(engine);
 }
 
+/* Two subscribers' packets wait from before flow queues, and then the rules change once more. */
+static void expect_no_overtaking_after(uint32_t node_count, int32_t overhead)
+{
+    const struct tree_node nodes[] = {{NO_NODE, 0, 0}, {NO_NODE, 0, 0}};
+    const uint32_t same[] = {0, 1};
+    struct engine_rules rules = port_at(20 * MBIT, 64, 1);
+    plant(&rules, nodes, COUNT_OF(nodes));
+    struct engine *first = engine_with(&rules);
+    rules.classes[0].queue = QUEUE_FQ_CODEL;
+    rules.classes[0].target_ns = 1000 * MS;
+    struct engine *second = engine_with(&rules);
+    plant(&rules, nodes, node_count);
+    rules.overhead = overhead;
+    struct engine *third = engine_with(&rules);
+
+    struct stream before = {.length = 60, .id.flow = 5}, after = before;
+    for (uint32_t i = 0; i < 40; i++) {
+        before.id.subscriber = node_count ? 0 : i % 2;
+        offer(first, 0, &before);
+    }
+    engine_name_heirs(second, first, same);
+    engine_adopt(second, first, (const uint8_t[]){0});
+    while (engine_adopt_more(second))
+        continue;
+    offer(second, 0, &after);
+    engine_name_heirs(third, second, same);
+    engine_adopt(third, second, (const uint8_t[]){0});
+    while (engine_adopt_more(third))
+        continue;
+    for (uint64_t now = 1; now < 10 * MS && !after.sent; now += 10000)
+        serve(third, now);
+    assert_int_equal(after.sent, 1);
+    assert_int_equal(before.sent, 40);
+    engine_destroy(first);
+    engine_destroy(second);
+    engine_destroy(third);
+}
+
+TEST(packets_from_before_flow_queues_stay_ahead_when_the_tree_goes)
+{
+    expect_no_overtaking_after(0, OVERHEAD);
+}
+
+TEST(packets_from_before_flow_queues_stay_ahead_when_the_overhead_grows)
+{
+    expect_no_overtaking_after(2, 2 * OVERHEAD);
+}
+
 TEST(a_large_tree_takes_over_in_small_steps_and_stays_under_a_kilobyte_each)
 {
     enum { COUNT = 20000 };
@@ -485,6 +533,8 @@ int main(void)
         cmocka_unit_test(a_waiting_flow_is_not_forgotten_for_thousands_of_new_ones),
         cmocka_unit_test(codel_drops_at_intervals_that_shrink_as_the_root_of_their_number),
         cmocka_unit_test(packets_from_before_flow_queues_are_not_overtaken),
+        cmocka_unit_test(packets_from_before_flow_queues_stay_ahead_when_the_tree_goes),
+        cmocka_unit_test(packets_from_before_flow_queues_stay_ahead_when_the_overhead_grows),
         cmocka_unit_test(a_large_tree_takes_over_in_small_steps_and_stays_under_a_kilobyte_each),
         cmocka_unit_test(a_copy_keeps_a_class_waiting_that_has_had_its_share),
         cmocka_unit_test(a_copy_keeps_a_class_waiting_for_its_cap),

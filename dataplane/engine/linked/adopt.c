@@ -78,10 +78,9 @@ static void gather_node(struct gathering *all, struct node *node)
 }
 
 /* `from` is the packet's old flow, or NULL. Without `node`, the engine has rings. */
-static void requeue(struct engine *engine, struct node *node, const struct engine *old,
-                    const uint8_t heirs[], struct place packet, const struct flow *from)
+static void requeue(struct engine *engine, struct node *node, const uint8_t heirs[],
+                    struct place packet, const struct flow *from)
 {
-    const bool had_flow = old->rules.classes[mark_class(packet.lane)].queue == QUEUE_FQ_CODEL;
     packet.lane = heir_lane(heirs, packet.lane);
     if (!node) {
         const struct slot slot = {packet.handle, packet.arrival, packet.order, packet.length};
@@ -98,10 +97,10 @@ static void requeue(struct engine *engine, struct node *node, const struct engin
     const bool is_first = flow->bytes == bytes;
     if (from && is_first)
         flow->codel = from->codel;
-    if (!had_flow) {
+    if (!from || !from->key) {
         /* Nobody knows whose these packets are, so they all leave before any that come later. */
         flow->deficit = is_first ? bytes : flow->deficit + bytes;
-    } else if (from && is_first) {
+    } else if (is_first) {
         const struct queue *queue = at(engine->store, flow->queue);
         flow->deficit = from->deficit;
         if (!from->was_new)
@@ -109,8 +108,8 @@ static void requeue(struct engine *engine, struct node *node, const struct engin
     }
 }
 
-static void requeue_all(struct engine *engine, struct node *node, const struct engine *old,
-                        const uint8_t heirs[], const struct gathering *all)
+static void requeue_all(struct engine *engine, struct node *node, const uint8_t heirs[],
+                        const struct gathering *all)
 {
     int32_t next = 0;
     for (size_t level = 0; level < COUNT_OF(all->runs); level++)
@@ -118,7 +117,7 @@ static void requeue_all(struct engine *engine, struct node *node, const struct e
     while (next) {
         struct place *place = at(all->store, next);
         place->order = all->goes_behind ? engine->next_order++ : place->order;
-        requeue(engine, node, old, heirs, *place,
+        requeue(engine, node, heirs, *place,
                 OLD_FLOW(place) ? at(all->store, OLD_FLOW(place)) : NULL);
         next = NEXT_PLACE(place);
     }
@@ -180,7 +179,7 @@ static void fill_leaf(struct engine *engine, struct node *leaf, const struct gat
     struct store *store = engine->store;
     if (leaf->present)
         count_busy_time(leaf, &leaf->stats, store_wheel(store)->now);
-    requeue_all(engine, leaf, store->old, store->heirs, all);
+    requeue_all(engine, leaf, store->heirs, all);
     leaf->busy_since = store_wheel(store)->now;
     tree_refresh(store, leaf, store_wheel(store)->now);
 }
@@ -265,7 +264,7 @@ void linked_adopt(struct engine *engine, struct engine *old, const uint8_t heirs
                                      .order = each.slot.order,
                                      .length = each.slot.length,
                                      .lane = each.lane};
-        requeue(engine, port, old, heirs, packet, NULL);
+        requeue(engine, port, heirs, packet, NULL);
     }
     if (!old->store)
         return;
@@ -276,7 +275,7 @@ void linked_adopt(struct engine *engine, struct engine *old, const uint8_t heirs
     else
         while (old->store->in_tree)
             gather_node(&all, fattest_leaf(old->store));
-    requeue_all(engine, port, old, heirs, &all);
+    requeue_all(engine, port, heirs, &all);
 }
 
 bool engine_adopt_more(struct engine *engine)
