@@ -25,6 +25,9 @@ wait_for_stats 'total(.queued) > 1000 and port("out").subscribers == 201'
 ask record-read >"$WORK/reply.json"
 expect "$WORK/reply.json" '.result.packets | length == 100 and all(.[]; .[6] | test("^flat "))'
 
+# Addresses change hands below, which lets later packets overtake (docs/queue.md), so none may come.
+wait_for_stats "total(.offered) == $count"
+
 # Counts follow the name, through a move, a reload, and a file too long for one request.
 before=$(sent_to "flat 7")
 change "out.subscribers.flat 7.parent=node-1" "out.subscribers.flat 8=" out.subscribers.new.addresses=198.18.0.10
@@ -56,6 +59,25 @@ expect_stats 'port("out").subscribers == 162'
 for assignment in subscriber-mode=shape bulk.queue=fifo bulk.queue=fq-codel subscribers= "rate=1 Gbit/s"; do
     change "out.$assignment"
 done
+wait_for_stats "total(.sent) == $count"
+stop_weir
+expect_delivery "$WORK/out.pcap" 200
+
+# While addresses stay with their subscribers, what arrives during a change overtakes nothing.
+write_subscribers "$WORK/people.csv" 200 "1 Mbit/s"
+sed -i "s|^rate = .*|rate = 100 kbit/s|" "$CONFIG"
+nic 0 rx_pps 4000
+start_weir "$CONFIG" --idle
+wait_for_stats 'total(.offered) > 1000'
+write_subscribers "$WORK/people.csv" 200 "2 Mbit/s"
+weirctl apply "$CONFIG"
+offered=1000
+for assignment in "subscribers.flat 7.parent=node-1" bulk.queue=fifo bulk.queue=fq-codel subscribers= \
+    subscribers=people.csv "rate=1 Gbit/s"; do
+    wait_for_stats "total(.offered) > $((offered += 500))"
+    change "out.$assignment"
+done
+nic 0 rx_pps 20000
 wait_for_stats "total(.sent) == $count"
 stop_weir
 expect_delivery "$WORK/out.pcap" 200
