@@ -1,5 +1,6 @@
 #include <string.h>
 
+#include "control/traffic/trace/layout.h"
 #include "tests/unit/traces.h"
 
 TEST(text_reads_the_same_however_it_is_saved)
@@ -46,6 +47,13 @@ TEST(a_title_that_mentions_time_does_not_make_times_of_the_lengths)
 TEST(a_header_keeps_its_unit_above_a_row_with_only_a_time)
 {
     assert_string_equal(packets_in("time_ms;Größe\n0\n0,05;100"), "0:99:4 50000:100:4 ");
+}
+
+TEST(a_line_of_hashes_is_a_comment_whatever_lies_behind_its_end)
+{
+    const char line[] = {'#', '#', '#', '#', '#', '\0', '6', '0', '\0'};
+    assert_true(holds_no_row(line));
+    assert_false(holds_no_row("#####,60"));
 }
 
 TEST(no_row_is_skipped_silently)
@@ -284,6 +292,7 @@ int main(void)
         cmocka_unit_test(text_reads_the_same_however_it_is_saved),
         cmocka_unit_test(a_title_that_mentions_time_does_not_make_times_of_the_lengths),
         cmocka_unit_test(a_header_keeps_its_unit_above_a_row_with_only_a_time),
+        cmocka_unit_test(a_line_of_hashes_is_a_comment_whatever_lies_behind_its_end),
         cmocka_unit_test(no_row_is_skipped_silently),
         cmocka_unit_test(exports_read_like_the_clean_file_without_a_guess),
         cmocka_unit_test(what_was_understood_is_printed),

@@ -10,10 +10,11 @@
 static bool is_spreadsheet_error(const char *text)
 {
     const size_t length = 1 + strspn(text + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0");
+    const size_t hashes = strspn(text, "#");
     const bool marked = length > 3 && text[length] && strchr("!?", text[length]);
     return strncmp(text, "#N/A", 4) == 0 || (marked && strchr(",;\t", text[length + 1])) ||
-           (strspn(text, "#") > 4 && isdigit((unsigned char)text[strspn(text, "#") + 1]) &&
-            strchr(",;\t", text[strspn(text, "#")]));
+           (hashes > 4 && text[hashes] && strchr(",;\t", text[hashes]) &&
+            isdigit((unsigned char)text[hashes + 1]));
 }
 
 bool holds_no_row(const char *line)
