@@ -41,22 +41,6 @@ static void adopt_wire(struct engine *engine, const struct engine *old, const ui
     }
 }
 
-static void adopt_rings(struct engine *engine, struct engine *old, const uint8_t heirs[])
-{
-    for (struct heirloom packet; rings_take_oldest(&old->rings, &packet);) {
-        packet.lane = heir_lane(heirs, packet.lane);
-        rings_append(&engine->rings, &packet);
-    }
-    for (uint32_t class = 0; class < old->rules.class_count; class ++) {
-        const uint32_t heir = heirs[class];
-        inherit_counter(engine, heir, &engine->rings.counters[heir], old, class,
-                        old->rings.counters[class]);
-        inherit_lead(&engine->rules.classes[heir], &engine->rings.leads[heir],
-                     &old->rules.classes[class], old->rings.leads[class]);
-        inherit_cap(engine, heir, &engine->rings.caps[heir], old->rings.caps[class]);
-    }
-}
-
 void engine_adopt(struct engine *engine, struct engine *old, const uint8_t heirs[])
 {
     for (uint32_t class = 0; class < old->rules.class_count; class ++)
@@ -67,8 +51,5 @@ void engine_adopt(struct engine *engine, struct engine *old, const uint8_t heirs
     engine->high_water = old->high_water;
     memcpy(engine->found, old->found, sizeof engine->found);
     memcpy(engine->found_steps, old->found_steps, sizeof engine->found_steps);
-    if (engine->store || old->store)
-        linked_adopt(engine, old, heirs);
-    else
-        adopt_rings(engine, old, heirs);
+    adopt_packets(engine, old, heirs);
 }

@@ -141,30 +141,3 @@ static inline uint8_t heir_lane(const uint8_t heirs[], uint8_t lane)
 {
     return lane_of(heirs[mark_class(lane)], mark_colour(lane));
 }
-
-/* A counter means something only against the impatience under which it rose. */
-static inline void inherit_counter(const struct engine *engine, uint32_t heir, uint64_t *counter,
-                                   const struct engine *old, uint32_t class, uint64_t old_counter)
-{
-    if (engine->impatient >> heir & 1 && old_counter > *counter &&
-        engine->rules.classes[heir].impatience == old->rules.classes[class].impatience)
-        *counter = old_counter;
-}
-
-/* The same holds for a lead and its weight. */
-static inline void inherit_lead(const struct class_rules *is, uint64_t *lead,
-                                const struct class_rules *was, uint64_t old_lead)
-{
-    if (is->weight && is->weight == was->weight)
-        *lead = max64(*lead, old_lead);
-}
-
-static inline void inherit_cap(const struct engine *engine, uint32_t heir, ticks *cap,
-                               ticks old_cap)
-{
-    const struct rate rate = engine->rules.classes[heir].max_rate;
-    const uint32_t full_frame = wire_bytes(&engine->shaper, engine->rules.full_frame);
-    if (rate.unit)
-        bucket_inherit(cap, old_cap, class_pace(rate), capped_amount(rate, full_frame),
-                       engine->wire_free.ns);
-}

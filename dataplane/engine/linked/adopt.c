@@ -1,5 +1,5 @@
 /*
- * Live changes with linked places. A node's packets are sorted into arrival order and queued
+ * Live changes, for either store. A node's packets are sorted into arrival order and queued
  * again, so any rules can follow any others. A tree takes over from a tree a few leaves at a
  * time, and a leaf's first arrival fetches the old packets at once, so none is overtaken.
  */
@@ -121,6 +121,32 @@ static void requeue_all(struct engine *engine, struct node *node, const uint8_t 
                 OLD_FLOW(place) ? at(all->store, OLD_FLOW(place)) : NULL);
         next = NEXT_PLACE(place);
     }
+}
+
+/* A counter means something only against the impatience under which it rose. */
+static void inherit_counter(const struct engine *engine, uint32_t heir, uint64_t *counter,
+                            const struct engine *old, uint32_t class, uint64_t old_counter)
+{
+    if (engine->impatient >> heir & 1 && old_counter > *counter &&
+        engine->rules.classes[heir].impatience == old->rules.classes[class].impatience)
+        *counter = old_counter;
+}
+
+/* The same holds for a lead and its weight. */
+static void inherit_lead(const struct class_rules *is, uint64_t *lead,
+                         const struct class_rules *was, uint64_t old_lead)
+{
+    if (is->weight && is->weight == was->weight)
+        *lead = max64(*lead, old_lead);
+}
+
+static void inherit_cap(const struct engine *engine, uint32_t heir, ticks *cap, ticks old_cap)
+{
+    const struct rate rate = engine->rules.classes[heir].max_rate;
+    const uint32_t full_frame = wire_bytes(&engine->shaper, engine->rules.full_frame);
+    if (rate.unit)
+        bucket_inherit(cap, old_cap, class_pace(rate), capped_amount(rate, full_frame),
+                       engine->wire_free.ns);
 }
 
 /* Caps, leads and counters. A NULL node stands for its engine's rings. */
@@ -254,7 +280,7 @@ static void begin_tree_change(struct engine *engine, struct engine *old, const u
 }
 
 /* Packets that had no subscriber wait at the port itself, ahead of a new tree. */
-void linked_adopt(struct engine *engine, struct engine *old, const uint8_t heirs[])
+void adopt_packets(struct engine *engine, struct engine *old, const uint8_t heirs[])
 {
     struct node *port = engine->store ? port_node(engine->store) : NULL;
     inherit_standings(engine, port, old, old->store ? port_node(old->store) : NULL, heirs);

@@ -18,5 +18,5 @@ uint64_t linked_next_start(const struct engine *engine);
 uint32_t linked_waiting(const struct engine *engine, uint32_t lane);
 void linked_discard_all(struct engine *engine);
 
-/* Moves the packets, where either engine has this store. */
-void linked_adopt(struct engine *engine, struct engine *old, const uint8_t heirs[]);
+/* Moves the packets and the standings, whichever store each engine has. */
+void adopt_packets(struct engine *engine, struct engine *old, const uint8_t heirs[]);
