@@ -26,6 +26,12 @@ static inline uint8_t lane_of(uint32_t class, uint32_t colour)
     return (uint8_t)(class * COLOURS + colour);
 }
 
+/* The set of a class's two lanes. */
+static inline uint32_t class_lanes(uint32_t class)
+{
+    return 3U << lane_of(class, COMMITTED);
+}
+
 static inline uint32_t mark_lane(uint8_t mark)
 {
     return mark % MAX_LANES;

@@ -14,11 +14,6 @@ enum {
 
 static const double CODEL_TARGET_S = 0.005, CODEL_INTERVAL_S = 0.1;
 
-static uint32_t lanes_of(uint32_t class)
-{
-    return 3U << lane_of(class, COMMITTED);
-}
-
 /* Under pushout, a lane loses only once the buffer is full of packets that it cannot evict. */
 static struct hazard buffer_hazard(const struct engine_rules *rules, uint32_t lane)
 {
@@ -26,7 +21,7 @@ static struct hazard buffer_hazard(const struct engine_rules *rules, uint32_t la
     const bool refused = mark_colour(lane) == EXCESS && own->threshold < rules->buffer;
     struct hazard hazard = {.cause = CAUSE_BUFFER,
                             .counted =
-                                own->queue == QUEUE_FQ_CODEL ? lanes_of(mark_class(lane)) : 0,
+                                own->queue == QUEUE_FQ_CODEL ? class_lanes(mark_class(lane)) : 0,
                             .top = refused ? own->threshold : rules->buffer - 1};
     for (uint32_t other = 0; other < rules->class_count * COLOURS; other++) {
         if (refused || rules->pushout == PUSHOUT_OFF ||
@@ -91,13 +86,13 @@ uint32_t lane_hazards(const struct port_config *port, uint32_t lane, struct haza
     count += most_waiting(port) >= fmin(hazards[0].top, port->buffer - 1);
     if (class->limit.unit != LIMIT_NONE)
         hazards[count++] =
-            (struct hazard){CAUSE_LIMIT, c, lanes_of(c), 0,
+            (struct hazard){CAUSE_LIMIT, c, class_lanes(c), 0,
                             limit_in_packets(port, c, mix_mean_bytes(&class->packet_size))};
     if (class->queue != QUEUE_FIFO) {
         const double interval_s = class->interval_s > 0 ? class->interval_s : CODEL_INTERVAL_S;
         const double seconds = codel_target_s(class) + interval_s / STANDING_SERVICES;
         hazards[count++] =
-            (struct hazard){CAUSE_CODEL, c, lanes_of(c), 0, seconds / port_slot_seconds(port)};
+            (struct hazard){CAUSE_CODEL, c, class_lanes(c), 0, seconds / port_slot_seconds(port)};
     }
     if (mark_colour(lane) == EXCESS && (meter->has_ebs || meter->pir.unit != RATE_NONE)) {
         const double bytes = meter->has_ebs ? (double)meter->cbs + meter->ebs : meter->pbs;
@@ -215,7 +210,7 @@ void gauge_read(const struct gauge *gauge, const struct backlog *backlog, struct
         next == UINT64_MAX || next < run->now ? 0 : (double)(int64_t)(next - run->now);
     double tokens = 0;
     FOR_EACH_BIT (class, run->meters.metered)
-        if (hazard->counted & lanes_of(class))
+        if (hazard->counted & class_lanes(class))
             tokens += tokens_of(gauge, run, class, now_ns, true);
 
     features[COUNT] = count;

@@ -69,12 +69,6 @@ static inline struct slot *lane_slot(const struct rings *rings, const struct lan
     return &lane->slots[position & rings->mask];
 }
 
-/* The set of a class's two lanes. */
-static inline uint32_t class_lanes(uint32_t class)
-{
-    return 3U << lane_of(class, COMMITTED);
-}
-
 /* The lanes that have a packet and no cap in the way. Lowers `opens` to when another will. */
 static inline uint32_t rings_open_lanes(const struct rings *rings, uint64_t now, uint64_t *opens)
 {
