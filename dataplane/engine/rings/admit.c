@@ -306,10 +306,13 @@ static __attribute__((noinline)) void offer_within_limits(struct engine *engine,
         if (i > first)
             offer_run(engine, now, handles + first, lengths + first, marks + first, i - first);
         memset(in_run, 0, sizeof in_run);
-        in_run[class] = !reaches_limit(engine, class, 0);
-        first = i + !in_run[class];
-        if (first > i)
+        if (reaches_limit(engine, class, 0)) {
             refuse_at_limit(engine, &burst, i);
+            first = i + 1;
+        } else {
+            in_run[class] = 1;
+            first = i;
+        }
     }
     offer_run(engine, now, handles + first, lengths + first, marks + first, count - first);
 }
