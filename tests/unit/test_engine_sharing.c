@@ -309,11 +309,18 @@ TEST(packets_from_before_flow_queues_are_not_overtaken)
     engine_destroy(engine);
 }
 
+static void take_over(struct engine *engine, struct engine *old)
+{
+    engine_name_heirs(engine, old, (const uint32_t[]){0, 1});
+    engine_adopt(engine, old, (const uint8_t[]){0});
+    while (engine_adopt_more(engine))
+        continue;
+}
+
 /* Two subscribers' packets wait from before flow queues, and then the rules change once more. */
 static void expect_no_overtaking_after(uint32_t node_count, int32_t overhead)
 {
     const struct tree_node nodes[] = {{NO_NODE, 0, 0}, {NO_NODE, 0, 0}};
-    const uint32_t same[] = {0, 1};
     struct engine_rules rules = port_at(20 * MBIT, 64, 1);
     plant(&rules, nodes, COUNT_OF(nodes));
     struct engine *first = engine_with(&rules);
@@ -329,15 +336,9 @@ static void expect_no_overtaking_after(uint32_t node_count, int32_t overhead)
         before.id.subscriber = node_count ? 0 : i % 2;
         offer(first, 0, &before);
     }
-    engine_name_heirs(second, first, same);
-    engine_adopt(second, first, (const uint8_t[]){0});
-    while (engine_adopt_more(second))
-        continue;
+    take_over(second, first);
     offer(second, 0, &after);
-    engine_name_heirs(third, second, same);
-    engine_adopt(third, second, (const uint8_t[]){0});
-    while (engine_adopt_more(third))
-        continue;
+    take_over(third, second);
     for (uint64_t now = 1; now < 10 * MS && !after.sent; now += 10000)
         serve(third, now);
     assert_int_equal(after.sent, 1);
